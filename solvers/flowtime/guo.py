@@ -1,0 +1,63 @@
+"""The random instances of Guo, Lim, Rodrigues and Yu (2004)."""
+
+import math
+from numbers import Real
+
+import numpy as np
+
+from solvers.compiled import kernel
+from solvers.errors import DataError
+from solvers.jobs import Array, Jobs, whole_number
+
+
+def guo_jobs(
+    n: int,
+    R: float,
+    mu: float = 10,
+    distribution: str = "exponential",
+    integer: bool = True,
+    rng: np.random.Generator | int | None = None,
+) -> Jobs:
+    """Draw `n` jobs, released uniformly in [0, R) and listed in order of release.
+
+    Processing times are "exponential" with mean `mu`, or "uniform" around `mu`. The paper's tables
+    reproduce only with integers: releases rounded down, exponential times rounded up, and uniform ones
+    from 1 to 2 mu - 1. With `integer=False` nothing is rounded, and uniform times lie in (0, 2 mu].
+    """
+    n = whole_number("n", n)
+    for name, value in (("R", R), ("mu", mu)):
+        if not isinstance(value, Real) or not 0 < float(value) <= 2**53:
+            raise DataError(f"{name} must be a positive number up to 2**53, not {value!r}.")
+    if distribution not in ("exponential", "uniform"):
+        raise DataError(f"distribution must be 'exponential' or 'uniform', not {distribution!r}.")
+    rng = np.random.default_rng(rng)
+    release = _sorted_uniform(rng.standard_exponential(n + 1), float(R))
+    if distribution == "exponential":
+        draws = rng.standard_exponential(n)
+        processing = _round_up(draws, float(mu)) if integer else draws * mu
+    elif integer:
+        processing = rng.integers(1, whole_number("2 mu", 2 * mu, least=2), n)
+    else:
+        processing = 2 * mu * (1 - rng.random(n))
+    return Jobs(processing, release.astype(np.int64) if integer else release)
+
+
+@kernel
+def _sorted_uniform(gaps: Array, width: float) -> Array:
+    """The running sums of n + 1 exponential gaps, over their total, are n sorted uniform draws."""
+    total = 0.0
+    for i in range(len(gaps)):
+        total += gaps[i]
+        gaps[i] = total
+    scale, below_width = width / total, np.nextafter(width, 0.0)
+    for i in range(len(gaps)):
+        gaps[i] = min(gaps[i] * scale, below_width)
+    return gaps[:-1]
+
+
+@kernel
+def _round_up(draws: Array, scale: float) -> Array:
+    rounded = np.empty(len(draws), np.int64)
+    for i in range(len(draws)):
+        rounded[i] = max(1, math.ceil(draws[i] * scale))
+    return rounded

@@ -1,0 +1,45 @@
+"""An independent judge of schedules. It shares no code with the methods, only their data classes.
+
+Each problem has a module here, named as in `Schedule.problem`, with one function
+`objective(instance, schedule)` that raises CheckError on an infeasible schedule.
+"""
+
+import math
+from importlib import import_module
+from typing import Any
+
+from solvers.errors import CheckError
+from solvers.schedule import Bound, Schedule
+
+__all__ = ["check"]
+
+_PROBLEMS = ("flowtime", "weighted", "due_date", "parallel_due_date", "priority", "labour")
+
+
+def check(jobs: Any, result: Schedule | Bound) -> None:
+    """Raise CheckError unless `result` is feasible for `jobs` and reports its objective truly.
+
+    A bound cannot be proved here. It is only held to be finite, and no larger than the objective.
+    """
+    if not isinstance(result, Schedule | Bound):
+        raise CheckError(f"check takes a Schedule or a Bound, not a {type(result).__name__}.")
+    if result.bound is not None and not math.isfinite(result.bound):
+        raise CheckError(f"The bound is {result.bound}.")
+    if isinstance(result, Bound):
+        return
+    if result.problem not in _PROBLEMS:
+        raise CheckError(f"Unknown problem {result.problem!r}. Choose from {', '.join(_PROBLEMS)}.")
+    objective = import_module(f"{__name__}.{result.problem}").objective(jobs, result)
+    if not _same(objective, result.objective):
+        raise CheckError(f"The schedule reports an objective of {result.objective}, but it is {objective}.")
+    if result.bound is not None and not _same(result.bound, result.objective):
+        if result.bound > objective:
+            raise CheckError(f"The bound {result.bound} is above the objective {objective}.")
+        if result.optimal:
+            raise CheckError(f"The schedule claims to be optimal, but its bound is only {result.bound}.")
+
+
+def _same(a: float, b: float) -> bool:
+    if isinstance(a, int) and isinstance(b, int):
+        return a == b
+    return math.isclose(a, b, rel_tol=1e-9, abs_tol=1e-12)

@@ -1,0 +1,73 @@
+"""Feasibility on identical machines: release dates are kept, and no two jobs overlap."""
+
+import numpy as np
+
+from solvers.compiled import kernel
+from solvers.errors import CheckError
+from solvers.jobs import Array, Jobs
+from solvers.schedule import Schedule
+
+# Real start times are sums, so they may be off by a few units in the last place.
+_ROUNDING = 8 * np.finfo(np.float64).eps
+
+
+def feasible_starts(jobs: Jobs, schedule: Schedule) -> Array:
+    """The schedule's start times as an array, once they are known to be feasible."""
+    start = _per_job("start", schedule.start, len(jobs))
+    machine = _per_job("machine", schedule.machine, len(jobs))
+    if machine.dtype.kind == "f" or machine.min() < 0 or machine.max() >= jobs.machines:
+        raise CheckError(f"Machines must be integers from 0 to {jobs.machines - 1}.")
+    exact = start.dtype.kind == jobs.processing.dtype.kind == "i"
+    if exact and jobs.machines == 1 and _fits_timeline(start, jobs.processing, jobs.release):
+        return start
+    latest = start if exact else start + _ROUNDING * np.abs(start)
+    early = latest < jobs.release
+    if early.any():
+        job = early.argmax()
+        raise CheckError(f"Job {job} starts at {start[job]}, before its release at {jobs.release[job]}.")
+    order = np.argsort(start) if jobs.machines == 1 else np.lexsort((start, machine))
+    first, second = order[:-1], order[1:]
+    clash = (machine[first] == machine[second]) & (latest[second] - start[first] < jobs.processing[first])
+    if clash.any():
+        a, b = first[clash.argmax()], second[clash.argmax()]
+        raise CheckError(
+            f"Jobs {a} and {b} overlap on machine {machine[a]}: job {b} starts at {start[b]}, "
+            f"and job {a} runs from {start[a]} to {start[a] + jobs.processing[a]}."
+        )
+    return start
+
+
+def _per_job(name: str, values: Array, n: int) -> Array:
+    array = np.asarray(values)
+    if array.shape != (n,) or array.dtype.kind not in "iuf":
+        raise CheckError(f"`{name}` must hold one number for each of the {n} jobs.")
+    if array.dtype.kind == "f" and not np.isfinite(array).all():
+        raise CheckError(f"`{name}` of job {np.isfinite(array).argmin()} is not a finite number.")
+    return array.astype(np.float64 if array.dtype.kind == "f" else np.int64, copy=False)
+
+
+@kernel
+def _fits_timeline(start: Array, processing: Array, release: Array) -> bool:
+    """Prove feasibility without sorting, by marking one bit for each busy time unit.
+
+    False means only "not proved": the schedule is infeasible, or its horizon is too long for this.
+    """
+    longest = 2048 * len(start)
+    horizon = 0
+    for job in range(len(start)):
+        if start[job] < release[job] or start[job] > longest:
+            return False
+        horizon = max(horizon, start[job] + processing[job])
+    if horizon > longest:
+        return False
+    busy = np.zeros(horizon // 64 + 1, np.uint64)
+    for job in range(len(start)):
+        time, end = start[job], start[job] + processing[job]
+        while time < end:
+            width = min(end - time, 64 - (time & 63))
+            bits = (~np.uint64(0) >> np.uint64(64 - width)) << np.uint64(time & 63)
+            if busy[time >> 6] & bits:
+                return False
+            busy[time >> 6] |= bits
+            time += width
+    return True
