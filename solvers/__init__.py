@@ -8,7 +8,18 @@ from solvers.jobs import Jobs
 from solvers.schedule import Bound, Schedule
 from solvers.verify import check
 
-__all__ = ["Bound", "CheckError", "DataError", "Jobs", "Schedule", "check", "flowtime"]
+__all__ = [
+    "Bound",
+    "CheckError",
+    "DataError",
+    "Jobs",
+    "Schedule",
+    "check",
+    "due_date",
+    "flowtime",
+    "parallel_due_date",
+    "priority",
+]
 
 
 def __getattr__(name: str) -> ModuleType:
