@@ -19,6 +19,7 @@ __all__ = [
     "flowtime",
     "parallel_due_date",
     "priority",
+    "weighted",
 ]
 
 

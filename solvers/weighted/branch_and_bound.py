@@ -1,0 +1,131 @@
+"""Optimal schedules: split the jobs where the machine falls idle, and search each block."""
+
+import math
+import time
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.errors import DataError
+from solvers.jobs import Array, Jobs
+from solvers.options import seconds
+from solvers.schedule import Schedule
+from solvers.sequence import start_times
+from solvers.weighted.alpha import grid_orders
+from solvers.weighted.dispatch import densest_first, split_jobs
+from solvers.weighted.instance import Instance, as_instance, as_schedule, by_release, cheapest, cost
+from solvers.weighted.local_search import descend
+from solvers.weighted.memo import empty_memo
+from solvers.weighted.search import advance, least_open_bound, root
+from solvers.weighted.splitting import bpp2
+
+MOST_JOBS = 1000
+
+# Short exchanges find a first schedule that is nearly as good as long ones would.
+_REACH = 12
+
+# The search looks at the clock, and Python at Ctrl-C, after this many steps: some milliseconds.
+_WORK_PER_CALL = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class SearchedSchedule(Schedule):
+    """`nodes` counts the partial sequences that the search expanded."""
+
+    nodes: int = 0
+
+
+class _Block(NamedTuple):
+    """A sequence for some of the jobs, as if the others did not exist."""
+
+    order: Array
+    length: float
+    bound: float
+    proved: bool
+    nodes: int
+
+
+def exact(jobs: Jobs, time_limit: float | None = None) -> SearchedSchedule:
+    """Branch and bound on the job-splitting bound BPP2: optimal, for up to 1,000 jobs.
+
+    After `time_limit` seconds it returns its best schedule and bound, with `optimal` false.
+    """
+    instance, job_at = by_release(as_instance(jobs, "exact"))
+    limit = seconds(time_limit)
+    if len(jobs) > MOST_JOBS:
+        raise DataError(f"weighted.exact takes up to {MOST_JOBS:,} jobs, not {len(jobs):,}. Use improve.")
+    _compile()
+    deadline = time.monotonic() + limit
+    relaxation = bpp2(jobs)
+    position = np.argsort(job_at)
+    starts = [densest_first(instance), *(position[order] for order in grid_orders(relaxation, 4))]
+    guess = cheapest(instance, (descend(instance, order, _REACH, True, deadline) for order in starts))
+    whole = jobs.processing.dtype.kind == jobs.weight.dtype.kind == "i"
+    blocks, nodes = _solve_blocks(instance, guess, whole, deadline)
+    order = np.concatenate([block.order for block in blocks])
+    if all(block.proved for block in blocks):
+        # Proved blocks never overlap, so the schedule's own cost is the bound.
+        best = as_schedule(jobs, job_at[order], math.inf)
+    else:
+        bound = max(relaxation.bound, sum(block.bound for block in blocks))
+        best = as_schedule(jobs, job_at[cheapest(instance, [order, guess])], bound)
+    return SearchedSchedule(
+        best.start,
+        best.machine,
+        best.objective,
+        nodes,
+        bound=best.bound,
+        optimal=best.optimal,
+        problem="weighted",
+    )
+
+
+def _solve_blocks(instance: Instance, guess: Array, whole: bool, deadline: float) -> tuple[list[_Block], int]:
+    """Solve each busy period alone. If its sequence runs into later ones, solve them again together."""
+    n, release = len(guess), instance.release
+    busy_until = start_times(np.arange(n), instance.processing, release)[0] + instance.processing
+    cuts = np.append(1 + np.flatnonzero(busy_until[:-1] <= release[1:]), n)
+    blocks: list[_Block] = []
+    first = last = nodes = 0
+    while first < n:
+        stop = int(cuts[np.searchsorted(cuts, last, side="right")]) if time.monotonic() < deadline else n
+        part = instance.take(slice(first, stop))
+        part = part._replace(release=part.release - release[first])
+        block = _solve(part, guess[(first <= guess) & (guess < stop)] - first, whole, deadline)
+        nodes += block.nodes
+        end = release[first] + block.length
+        if stop == n or end <= release[stop] or not block.proved:
+            blocks.append(block._replace(order=block.order + first))
+            first = last = stop
+        else:
+            last = int(np.searchsorted(release, end)) - 1
+    return blocks, nodes
+
+
+def _solve(instance: Instance, guess: Array, whole: bool, deadline: float) -> _Block:
+    n, noise = len(guess), instance.rounding_error()
+    best = descend(instance, guess, _REACH, True, deadline)
+    upper, bound = cost(instance, best), split_jobs(instance, True)[0]
+    # Whole costs differ by 1 or more, so a bound that comes closer than that settles a node.
+    margin = max(noise, 1 - n * noise) if whole else noise
+    depth, nodes = 0 if bound < upper - margin else -1, 0
+    if depth == 0:
+        tree, memo = root(n), empty_memo(n)
+        while depth >= 0 and time.monotonic() < deadline:
+            depth, upper, more = advance(instance, tree, memo, depth, best, upper, margin, _WORK_PER_CALL)
+            nodes += more
+            bound = max(bound, min(upper, least_open_bound(tree, depth)))
+    ends = start_times(best, instance.processing, instance.release)[0] + instance.processing
+    return _Block(best, ends.max(), upper if depth < 0 else bound, depth < 0, nodes)
+
+
+@cache
+def _compile() -> None:
+    """Load every kernel that runs against the clock."""
+    jobs = Jobs(processing=[4, 1], release=[0, 2], weight=[1, 2])
+    instance, _ = by_release(as_instance(jobs, "exact"))
+    order = cheapest(instance, [densest_first(instance), *grid_orders(bpp2(jobs), 1)])
+    _solve(instance, order, False, math.inf)
+    advance(instance, root(2), empty_memo(2), 0, order, math.inf, 0.0, _WORK_PER_CALL)
