@@ -24,9 +24,15 @@ def chu_jobs(n: int, range_factor: float = 1.0, rng: Seed = None) -> Jobs:
     return _uniform_jobs(n, (1, 100), (1, latest), rng)
 
 
-def ksa_jobs(n: int, rng: Seed = None) -> Jobs:
-    """Draw `n` jobs with processing times in 1..100 and releases in 0..49, as the KSA paper does."""
-    return _uniform_jobs(whole_number("n", n), (1, 100), (0, 49), rng)
+def ksa_jobs(n: int, latest_release: int = 49, rng: Seed = None) -> Jobs:
+    """Draw `n` jobs with processing times in 1..100 and releases in 0..`latest_release`.
+
+    The KSA paper states 49, but the ratios between the columns of its Table 1 fit 24.
+    """
+    latest = whole_number("latest_release", latest_release, least=0)
+    if latest > 2**53:
+        raise DataError(f"latest_release must be at most 2**53, not {latest_release!r}.")
+    return _uniform_jobs(whole_number("n", n), (1, 100), (0, latest), rng)
 
 
 def deogun_jobs(

@@ -20,10 +20,14 @@ MOST_NODES = 2**23  # 400 MB.
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DeogunSchedule(SearchedSchedule):
-    """`iterations` counts the nodes that were expanded, and `partitions` the parts that were solved alone."""
+    """`iterations` counts the nodes that were expanded, and `partitions` the parts that were solved alone.
+
+    `blocks` counts the SPT schedule's runs without idle time, which the paper's tables call partitions.
+    """
 
     iterations: int
     partitions: int
+    blocks: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +80,9 @@ def deogun(jobs: Jobs, partition: bool = True, time_limit: float | None = None) 
         order[part] = first + found.order
         bound, nodes, iterations = bound + found.bound, nodes + found.nodes, iterations + found.iterations
     fields = schedule_fields(jobs, ticks, order, bound)
-    return DeogunSchedule(**fields, nodes=nodes, iterations=iterations, partitions=len(edges) - 1)
+    return DeogunSchedule(
+        **fields, nodes=nodes, iterations=iterations, partitions=len(edges) - 1, blocks=int(opens_block.sum())
+    )
 
 
 def _openings(ticks: Ticks, start: Array) -> tuple[Array, Array]:

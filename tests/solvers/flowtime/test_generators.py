@@ -104,6 +104,8 @@ def test_a_seed_draws_the_same_instance_for_ever(draw, processing, release):
         (flowtime.chu_jobs, {"range_factor": 0}, "range_factor"),
         (flowtime.chu_jobs, {"range_factor": float("inf")}, "range_factor"),
         (flowtime.ksa_jobs, {"n": -1}, "n must"),
+        (flowtime.ksa_jobs, {"latest_release": -1}, "latest_release"),
+        (flowtime.ksa_jobs, {"latest_release": 1e30}, "latest_release"),
         (flowtime.deogun_jobs, {"release_range": "200-0"}, "release_range"),
         (flowtime.deogun_jobs, {"release_range": 200}, "release_range"),
         (flowtime.deogun_jobs, {"processing_range": "0-25"}, "processing_range"),

@@ -59,7 +59,7 @@ def test_the_ksa_rules_on_a_worked_example(rule, order):
 
 
 def test_the_printed_ksa_rules_are_far_from_the_papers_table_and_the_other_readings_near():
-    instances = [flowtime.ksa_jobs(100, seed) for seed in range(50)]
+    instances = [flowtime.ksa_jobs(100, rng=seed) for seed in range(50)]
 
     def over_mpsw(rule):
         return np.mean([rule(jobs).objective / flowtime.mpsw(jobs).objective for jobs in instances])

@@ -128,7 +128,7 @@ def test_deogun_does_not_cut_at_a_block_that_an_earlier_release_follows():
 
 def test_partitioning_saves_iterations_on_deoguns_example(deogun_example):
     parted, whole = (flowtime.deogun(deogun_example, partition) for partition in (True, False))
-    assert (parted.partitions, whole.partitions) == (3, 1)
+    assert (parted.blocks, parted.partitions, whole.partitions) == (6, 3, 1)
     assert parted.iterations < whole.iterations
 
 

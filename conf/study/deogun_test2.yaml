@@ -1,0 +1,15 @@
+# Deogun (1983), second test: 50 jobs from 44 pairs of ranges, with and without partitioning
+seed: 0
+replicates: 1
+factors:
+  n: 50
+  release_range: ["0-200", "25-175", "50-150", "75-175"]
+  processing_range:
+    ["1-25", "26-50", "1-75", "51-75", "1-125", "76-100", "1-175", "101-125", "1-225", "126-150", "1-275"]
+inputs:
+  jobs: {_target_: solvers.flowtime.deogun_jobs}
+solvers:
+  deogun: {_target_: solvers.flowtime.deogun, time_limit: 30}
+  unpartitioned: {_target_: solvers.flowtime.deogun, partition: false, time_limit: 30}
+  exact: {_target_: solvers.flowtime.exact, time_limit: 30}
+check: {_target_: solvers.check}
