@@ -1,0 +1,12 @@
+# The main job: Guo et al.'s surface of modified PSW over SRPT, 2376 (n, R) pairs x 50 replicates.
+# The paper does not list its 44 x 54 levels, so these are geometric between its extremes.
+replicates: 50
+factors:
+  n: {geomspace: [10, 100000, 44], round: true}
+  R: {geomspace: [100, 1000000, 54], round: true}
+  mu: 10
+inputs:
+  jobs: {_target_: solvers.flowtime.guo_jobs}
+solvers:
+  mpsw: {_target_: solvers.flowtime.mpsw}
+check: {_target_: solvers.check}

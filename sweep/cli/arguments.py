@@ -1,0 +1,52 @@
+"""The words that follow a command."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from sweep.errors import StudyError, suggest
+
+if TYPE_CHECKING:
+    from sweep.store.folder import Folder
+    from sweep.study.compose import Source
+
+
+@dataclass(frozen=True)
+class Arguments:
+    command: str
+    words: list[str]
+    flags: frozenset[str]
+
+    def source(self) -> "Source":
+        """The study that the words name, with the rest as its overrides."""
+        from sweep.study.compose import compose
+        from sweep.study.overrides import parse_override
+
+        overrides = [parse_override(word) for word in self.words]
+        studies = [str(override.value) for override in overrides if override.key == "study"]
+        return compose(studies[-1] if studies else None, [o for o in overrides if o.key != "study"])
+
+    def settings(self, known: Collection[str] | None) -> dict[str, str]:
+        """KEY=VALUE pairs as text."""
+        pairs = {}
+        for word in self.words:
+            key, equals, value = word.partition("=")
+            if not equals:
+                raise StudyError(f"`{self.command}` takes KEY=VALUE, such as out={word}, not `{word}`.")
+            if known is not None and key not in known:
+                raise StudyError(f"`{self.command}` has no setting `{key}`. {suggest(key, known)}")
+            pairs[key] = value
+        return pairs
+
+    def folder(self) -> "Folder":
+        """The result folder that `out=` names, or that of `study=`."""
+        from sweep.store.folder import open_folder
+
+        given = [word for word in self.words if word.startswith(("out=", "study="))]
+        if not given:
+            raise StudyError(f"`{self.command}` needs a result folder, such as out=outputs/guo_surface.")
+        if given[-1].startswith("out="):
+            from sweep.study.overrides import parse_override
+
+            return open_folder(str(parse_override(given[-1]).value))
+        return open_folder(Arguments(self.command, given, self.flags).source().study.location)

@@ -1,0 +1,73 @@
+"""`python -m sweep`: which command, which arguments, and which exit status."""
+
+import os
+import sys
+from importlib import import_module
+
+from sweep.cli.arguments import Arguments
+from sweep.errors import EngineError, StoreError, StudyError, suggest
+from sweep.version import __version__
+
+HELP = """\
+usage: python -m sweep [run] [study=NAME|FILE.yaml] [KEY=VALUE ...]
+       python -m sweep COMMAND ...
+
+commands:
+  run     [study=...] [KEY=VALUE ...]        run what is missing (default study: guo_surface)
+  plan    [study=...] [KEY=VALUE ...]        what would run, what is reused, and why
+  list                                       the bundled studies
+  status  out=DIR                            progress and failures, also during a run
+  replay  out=DIR task=ID [--pdb] [--trace]  run one task here, and compare it with its row
+
+overrides follow Hydra's grammar:
+  replicates=10  seed=1  out=DIR  workers=4  engine=inline  limits.seconds=60  limits.memory=2GB
+  factors.n=10,20  'factors.n=range(10,100,10)'  solvers.beam.depth=4  '~solvers.beam'
+  'where=n < 1000'  accept_stale=true
+
+options: --help, --version
+exit status: 0 done, 1 done with failed rows, 2 bad config or input, 130 interrupted"""
+
+# Command -> its module in sweep.cli, and its flags.
+_COMMANDS = {
+    "run": ("running", ("-m", "--multirun")),
+    "plan": ("planning", ("-m", "--multirun")),
+    "list": ("listing", ()),
+    "status": ("status", ()),
+    "replay": ("replaying", ("--pdb", "--trace")),
+}
+
+
+def main(argv: list[str]) -> int:
+    try:
+        return _dispatch(argv)
+    except (StudyError, StoreError, EngineError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # As under `| head`. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+
+
+def _dispatch(argv: list[str]) -> int:
+    if {"-h", "--help"} & set(argv) or argv == ["help"]:
+        print(HELP)
+        return 0
+    if "--version" in argv:
+        print(f"solver-sweep {__version__}")
+        return 0
+    flags = [word for word in argv if word.startswith("-")]
+    words = [word for word in argv if word not in flags]
+    name = words.pop(0) if words and "=" not in words[0] and words[0][:1] != "~" else "run"
+    if name not in _COMMANDS:
+        hint = f"To run a study, write study={name}."
+        raise StudyError(f"Unknown command `{name}`. {suggest(name, _COMMANDS)} {hint}")
+    module, known_flags = _COMMANDS[name]
+    for flag in flags:
+        if flag not in known_flags:
+            raise StudyError(
+                f"`{name}` has no option {flag}. Settings are written KEY=VALUE, as in replicates=10. See --help."
+            )
+    return import_module(f"sweep.cli.{module}").main(Arguments(name, words, frozenset(flags)))

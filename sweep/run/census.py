@@ -1,0 +1,49 @@
+"""Comparing a grid with the store: what is done, and what is missing and why."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from sweep.store.index import SETTLED, Index, State
+from sweep.study.grid import SOLVER, Grid
+
+
+@dataclass
+class Census:
+    """Of one solver's tasks."""
+
+    states: Counter[State] = field(default_factory=Counter)
+    succeeded: int = 0  # settled, and not as failures
+    examples: dict[State, int] = field(default_factory=dict)  # a part that holds a row in that state
+
+    @property
+    def total(self) -> int:
+        return self.states.total()
+
+    @property
+    def pending(self) -> int:
+        return sum(count for state, count in self.states.items() if state > SETTLED)
+
+
+def take_census(grid: Grid, index: Index) -> list[Census]:
+    if not index.parts:
+        return [Census(Counter({State.NEW: cells * grid.design.replicates})) for cells in grid.survey.cells]
+    solvers = [Census() for _ in grid.design.solvers]
+    for tasks in grid.tasks():
+        found, solver = index.look_up(tasks), tasks[SOLVER].to_numpy()
+        pairs, first, counts = np.unique(solver * 16 + found["state"], return_index=True, return_counts=True)
+        for pair, row, count in zip(pairs.tolist(), first, counts.tolist(), strict=True):
+            solvers[pair // 16].states[State(pair % 16)] += count
+            solvers[pair // 16].examples[State(pair % 16)] = int(found["part"][row])
+        good = np.bincount(solver[(found["state"] <= SETTLED) & ~found["failed"]], minlength=len(solvers))
+        for census, count in zip(solvers, good.tolist(), strict=True):
+            census.succeeded += count
+    return solvers
+
+
+def pending_tasks(grid: Grid, index: Index) -> Iterator[pl.DataFrame]:
+    for tasks in grid.tasks():
+        yield tasks.filter(index.look_up(tasks)["state"] > SETTLED) if index.parts else tasks

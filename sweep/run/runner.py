@@ -1,0 +1,202 @@
+"""Running tasks one after another in this process. Both engines do it with this class."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from time import perf_counter
+from typing import Any
+
+from sweep.run import randomness
+from sweep.run.arguments import Arguments, canonical_levels
+from sweep.run.calls import (
+    Failure,
+    Gauges,
+    compile_time_excluded,
+    describe,
+    over_limit,
+    peak_bytes,
+    resident_bytes,
+)
+from sweep.run.copies import copier
+from sweep.run.messages import BASELINE, FUNCTION, POSITION, SOLVING, STARTED, STOP, Batch, FatalInput
+from sweep.run.rows import NO_RESULTS, BadResult, Row, RowMaker
+from sweep.study.limits import Limits
+from sweep.study.program import Program
+from sweep.study.wiring import Function
+
+# Values of one input that an instance holds at a time, where a factor of its own gives it several.
+_MOST_HELD = 16
+
+
+class _Callee:
+    def __init__(self, number: int, function: Function, program: Program, limits: Limits) -> None:
+        self.number, self.function, self.limits = number, function, limits
+        self.arguments = Arguments(function, program)
+        self.limited, self.called = bool(limits), False
+        builders = [function, *(program.inputs[name] for name in function.needs)]
+        self.varies = any(builder.extras for builder in builders)
+        # For an input: a source of copies, or the failure to build it.
+        self.built: dict[object, Callable[[], Any] | Failure] = {}
+
+
+class Runner:
+    """`on_error` sees each exception of the user's code first, and may raise to end the run."""
+
+    def __init__(
+        self,
+        program: Program,
+        gauges: Gauges,
+        enforce_limits: bool,
+        on_error: Callable[[BaseException], None] = lambda error: None,
+    ) -> None:
+        self._program, self._gauges, self._on_error = program, gauges, on_error
+        self._callees = [
+            _Callee(number, f, program, program.limits[f.key] if enforce_limits else Limits())
+            for number, f in enumerate(program.functions)
+        ]
+        self._inputs = {c.function.name: c for c in self._callees if c.function.key.startswith("inputs.")}
+        self._check = self._callees[-1] if program.check else None
+        self._maker = RowMaker(program.keep, program.columns)
+        self._peak, self._seconds = 0, 0.0
+        self.warning: str | None = None
+        # The process's peak memory only ever rises, so after one excess it would hide the next.
+        self.worn_out = False
+
+    def timing(self) -> AbstractContextManager[None]:
+        return compile_time_excluded(self._gauges, self._note_peak)
+
+    def run(
+        self, batch: Batch, emit: Callable[[Row], object], start: int = 0, fatal: Sequence[FatalInput] = ()
+    ) -> None:
+        gauges, levels = self._gauges, canonical_levels(batch, self._program)
+        for callee in self._callees:
+            callee.arguments.begin(levels, batch.replicate)
+        self._replicates = batch.replicate
+        self._fatal = {(f.name, self._key(self._inputs[f.name], f.position)): f for f in fatal}
+        before, instance = randomness.global_state(), None
+        for task in range(start, len(batch.solver)):
+            if task >= gauges[STOP] or self.worn_out:
+                break
+            gauges[POSITION] = task
+            if batch.instance[task] != instance:
+                instance, gauges[SOLVING] = batch.instance[task], 0
+                self._forget_inputs(task)
+            emit(self._row(self._callees[batch.solver[task]], task))
+        if self.warning is None and randomness.global_state() != before:
+            self.warning = randomness.warning("One of the study's functions")
+
+    def _row(self, solver: _Callee, task: int) -> Row:
+        seconds, shape, values = None, NO_RESULTS, ()
+        try:
+            result = self._call(solver, task)
+            seconds = self._seconds
+            self._gauges[SOLVING] += seconds
+            shape, values = self._results(solver, result)
+            if self._check:
+                self._call(self._check, task, result)
+        except Failure as failure:
+            if failure.status != "invalid":
+                shape, values = NO_RESULTS, ()
+            return (
+                failure.status,
+                failure.error,
+                failure.seconds if seconds is None else seconds,
+                shape,
+                values,
+            )
+        return "ok", None, seconds, shape, values
+
+    def _results(self, solver: _Callee, result: Any) -> tuple[str, tuple[Any, ...]]:
+        try:
+            return self._maker.results(result)
+        except BadResult as error:
+            raise Failure("error", f"{error} (in {solver.function.key})") from None
+        except Exception as error:  # A property or an iterator of the result raised.
+            raise Failure("error", describe(error, solver.function.key)) from None
+
+    def _call(self, callee: _Callee, task: int, result: Any = None) -> Any:
+        function, gauges = callee.function, self._gauges
+        arguments = callee.arguments.of(task)
+        for name in function.inputs:
+            arguments[name] = self._input(self._inputs[name], task)
+        if callee is self._check:
+            arguments["result"] = result
+        ordered = (
+            [arguments.pop(name) for name in function.positional if name in arguments]
+            if function.positional
+            else ()
+        )
+        random_state = None if callee.called else randomness.global_state()
+        if callee.limited and callee.limits.memory:
+            gauges[BASELINE] = resident_bytes()
+            self._note_peak()
+        gauges[FUNCTION] = callee.number
+        gauges[STARTED] = perf_counter()
+        try:
+            value = function.call(*ordered, **arguments)
+            self._seconds = perf_counter() - gauges[STARTED]
+        except BaseException as error:
+            self._seconds = perf_counter() - gauges[STARTED]
+            gauges[STARTED] = 0
+            self._on_error(error)
+            raise self._failure(callee, error) from None
+        finally:
+            gauges[STARTED] = 0
+            if not callee.called:
+                callee.called = True
+                if self.warning is None and randomness.global_state() != random_state:
+                    self.warning = randomness.warning(f"`{function.key}`")
+        if callee.limited:
+            self._enforce(callee)
+        if callee.arguments.files:
+            callee.arguments.verify_files(task)
+        return value
+
+    def _failure(self, callee: _Callee, error: BaseException) -> Failure:
+        if isinstance(error, MemoryError) and callee.limits.memory:
+            return self._failed(callee, "memory", over_limit("memory", callee.limits, callee.function.key))
+        status = "invalid" if callee is self._check else "error"
+        return self._failed(callee, status, describe(error, callee.function.key))
+
+    def _failed(self, callee: _Callee, status: str, error: str) -> Failure:
+        return Failure(status, error, self._seconds if callee.number < len(self._program.solvers) else None)
+
+    def _enforce(self, callee: _Callee) -> None:
+        """Catch an excess that was too brief for the supervisor to see."""
+        limits, baseline = callee.limits, self._gauges[BASELINE]
+        self._gauges[BASELINE] = 0
+        if limits.memory and peak_bytes() > max(self._peak, baseline + limits.memory):
+            self.worn_out = True
+            raise self._failed(callee, "memory", over_limit("memory", limits, callee.function.key))
+        if limits.seconds and self._seconds > limits.seconds:
+            raise self._failed(callee, "timeout", over_limit("timeout", limits, callee.function.key))
+
+    def _note_peak(self) -> None:
+        self._peak = peak_bytes()
+
+    def _key(self, builder: _Callee, task: int) -> object:
+        return builder.arguments.cell(task), self._replicates[task] if builder.varies else None
+
+    def _input(self, builder: _Callee, task: int) -> Any:
+        key = self._key(builder, task)
+        source = builder.built.get(key)
+        if source is None:
+            if len(builder.built) >= _MOST_HELD:
+                del builder.built[next(iter(builder.built))]
+            source = builder.built[key] = self._build(builder, task, key)
+        if isinstance(source, Failure):
+            raise Failure(source.status, source.error)
+        return source()
+
+    def _build(self, builder: _Callee, task: int, key: object) -> Callable[[], Any] | Failure:
+        if fatal := self._fatal.get((builder.function.name, key)):
+            return Failure(fatal.status, fatal.error)
+        try:
+            return copier(self._call(builder, task), lambda: self._call(builder, int(self._gauges[POSITION])))
+        except Failure as failure:
+            return failure
+
+    def _forget_inputs(self, task: int) -> None:
+        """Keep only what the new instance shares with the last, such as a file that takes no `rng`."""
+        for builder in self._inputs.values():
+            key = self._key(builder, task) if builder.built else None
+            builder.built = {key: builder.built[key]} if key in builder.built else {}

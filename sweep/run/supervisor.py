@@ -1,0 +1,195 @@
+"""One worker: it hands batches to a runner process, enforces limits, and replaces a process that dies."""
+
+import socket
+from bisect import bisect_right
+from dataclasses import dataclass
+from time import perf_counter
+
+from sweep.run.arrow import encode
+from sweep.run.calls import over_limit
+from sweep.run.messages import (
+    BASELINE,
+    COMPILING,
+    FUNCTION,
+    POSITION,
+    SOLVING,
+    STARTED,
+    STOP,
+    Batch,
+    FatalInput,
+    Reply,
+)
+from sweep.run.process import RunnerProcess
+from sweep.run.rows import NO_RESULTS, Row
+from sweep.study.code.parcel import Parcel
+from sweep.study.limits import Limits
+
+_TICK, _TICK_WITH_LIMITS = 0.1, 0.025
+# Listing child processes reads all of /proc, so it is done seldom, and not for short calls.
+_CHILDREN_EVERY = 0.2
+# Sharing out one instance means building its inputs again, which only long solves repay.
+_SPLIT_AFTER = 1.0
+_MOST_FALSE_STARTS = 3
+_MOST_OUTPUT = 2**22
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that a supervisor knows of a study. It never loads the user's code itself."""
+
+    parcel: Parcel
+    limits: list[tuple[str, Limits]]  # each function's key and limits, as in Program.functions
+    directory: str
+    threads: int = 1
+
+
+class Supervisor:
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._limited = any(limits for _, limits in setup.limits)
+        self._process: RunnerProcess | None = self._start()
+        self._batch = Batch([], [], [], {})
+        self._done = self._stop = self._false_starts = 0
+        self._running = False
+        self._children_seen = 0.0
+        self._fatal: list[FatalInput] = []
+        self._rows: list[Row] = []
+        self._output = bytearray()
+        self._warnings: list[str] = []
+        self._failure: str | None = None
+
+    def host(self) -> str:
+        return socket.gethostname()
+
+    def work(self, batch: Batch | None, seconds: float, share: bool) -> Reply:
+        """Start `batch` or go on with the last, and report when it is done or after `seconds`.
+
+        With `share`, other workers are idle: give back at once the tasks that have not begun.
+        """
+        if batch is not None:
+            self._batch, self._done, self._stop, self._fatal = batch, 0, len(batch.solver), []
+        deadline = perf_counter() + (0 if share and self._give_back() else seconds)
+        while (self._running or self._done < self._stop) and self._failure is None:
+            self._watch(min(deadline - perf_counter(), _TICK_WITH_LIMITS if self._limited else _TICK))
+            # A finished batch waits for the runner's word that it is idle.
+            if perf_counter() >= deadline and self._done < self._stop:
+                break
+        return self._reply()
+
+    def close(self) -> Reply:
+        """End the runner, and report what it had finished."""
+        if self._process:
+            self._discard(self._process)
+        return self._reply()
+
+    def _start(self) -> RunnerProcess:
+        return RunnerProcess(self._setup.parcel, self._setup.directory, self._setup.threads)
+
+    def _watch(self, seconds: float) -> None:
+        process = self._process = self._process or self._start()
+        if not self._running:
+            process.clear_journal()
+            process.gauges[POSITION], process.gauges[STOP] = -1, self._stop
+            process.send((self._batch, self._done, self._fatal))
+            self._running = True
+        message, detail = process.listen(max(0, seconds))
+        self._collect(process)
+        if message in ("idle", "retired"):
+            self._running, self._false_starts = False, 0
+            self._warnings = [detail] if detail else []
+            if message == "retired":
+                self._discard(process)
+        elif message == "failed":
+            self._failure = detail
+        elif message == "dead":
+            self._after_death(process)
+        elif process.gauges[POSITION] >= self._stop:  # It began a task just as that was given back.
+            self._discard(process)
+        elif self._limited:
+            self._enforce_limits(process)
+
+    def _collect(self, process: RunnerProcess) -> None:
+        rows = process.new_rows()[: self._stop - self._done]
+        self._rows += rows
+        self._done += len(rows)
+        self._output += process.new_output()[: max(0, _MOST_OUTPUT - len(self._output))]
+
+    def _discard(self, process: RunnerProcess) -> tuple[str, str]:
+        process.kill()
+        self._collect(process)
+        cause = process.cause_of_death()
+        process.close()
+        self._process, self._running = None, False
+        return cause
+
+    def _after_death(self, process: RunnerProcess) -> None:
+        position, function, started = (process.gauges[slot] for slot in (POSITION, FUNCTION, STARTED))
+        cause, trace = self._discard(process)
+        if position == self._done < self._stop:
+            key = self._setup.limits[int(function)][0]
+            if started:
+                self._blame(key, "crash", f"{cause} (in {key})\n{trace}".strip(), perf_counter() - started)
+            else:
+                self._blame("", "crash", f"{cause}\n{trace}".strip(), None)
+        elif position < 0:
+            self._false_starts += 1
+            if self._false_starts >= _MOST_FALSE_STARTS:
+                printed = self._output[-2000:].decode(errors="replace")
+                self._failure = f"{cause} while it loaded the study's modules.\n{trace}{printed}"
+
+    def _enforce_limits(self, process: RunnerProcess) -> None:
+        gauges = process.gauges
+        call = position, function, started, baseline = [
+            gauges[s] for s in (POSITION, FUNCTION, STARTED, BASELINE)
+        ]
+        if not started or gauges[COMPILING]:
+            return
+        key, limits = self._setup.limits[int(function)]
+        now, status = perf_counter(), None
+        if limits.seconds and now - started > limits.seconds:
+            status = "timeout"
+        elif limits.memory:
+            children = now - max(started, self._children_seen) > _CHILDREN_EVERY
+            self._children_seen = now if children else self._children_seen
+            if process.resident_bytes(children) - baseline > limits.memory:
+                status = "memory"
+        same_call = call == [gauges[slot] for slot in (POSITION, FUNCTION, STARTED, BASELINE)]
+        if status and same_call and not gauges[COMPILING]:
+            self._discard(process)
+            if position == self._done < self._stop:
+                self._blame(key, status, over_limit(status, limits, key), now - started)
+
+    def _blame(self, key: str, status: str, error: str, seconds: float | None) -> None:
+        group, _, name = key.partition(".")
+        if group == "inputs":
+            # The next runner gives this row to every task that needs the input.
+            self._fatal.append(FatalInput(name, self._done, status, error))
+        else:
+            self._rows.append((status, error, seconds if group == "solvers" else None, NO_RESULTS, ()))
+            self._done += 1
+
+    def _give_back(self) -> bool:
+        if not self._process or not self._running:
+            return False
+        self._collect(self._process)
+        if self._done >= self._stop:
+            return False
+        instances = self._batch.instance
+        stop = bisect_right(instances, instances[self._done], self._done, self._stop)
+        if stop == self._stop and self._solving(self._process) > _SPLIT_AFTER:
+            stop = self._done + 1
+        shortened, self._stop = stop < self._stop, stop
+        self._process.gauges[STOP] = stop
+        return shortened
+
+    def _solving(self, process: RunnerProcess) -> float:
+        """Seconds that solvers have spent on the current instance."""
+        gauges = process.gauges
+        started, key = gauges[STARTED], self._setup.limits[int(gauges[FUNCTION])][0]
+        under_way = started and not gauges[COMPILING] and key.startswith("solvers.")
+        return gauges[SOLVING] + (perf_counter() - started if under_way else 0)
+
+    def _reply(self) -> Reply:
+        rows, output = encode(self._rows) if self._rows else None, bytes(self._output)
+        self._rows, self._output = [], bytearray()
+        return Reply(rows, self._stop - self._done, output, self._warnings, self._failure)

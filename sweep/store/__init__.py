@@ -1,0 +1,1 @@
+"""The result folder: append-only parts, results.parquet and the manifest."""

@@ -1,0 +1,180 @@
+"""A result folder on a local or mounted disk."""
+
+import errno
+import fcntl
+import os
+import socket
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from pathlib import Path
+from typing import IO, Protocol
+
+from sweep.errors import StoreError
+
+LOCK = ".sweep.lock"
+_UNFINISHED = ".unfinished"
+
+_REMEDIES = {
+    errno.ENOSPC: "Free some space",
+    errno.EDQUOT: "Free some space",
+    errno.EFBIG: "Raise the limit on file size",
+    errno.EROFS: "Make it writable or copy it elsewhere",
+    errno.EACCES: "Make it writable or copy it elsewhere",
+    errno.EPERM: "Make it writable or copy it elsewhere",
+}
+
+
+class Folder(Protocol):
+    """Names are relative, with forward slashes. A file appears whole or not at all."""
+
+    location: str
+
+    def names(self, subfolder: str = "") -> list[str]: ...
+    def read(self, name: str) -> bytes: ...
+    def writing(self, name: str) -> AbstractContextManager[IO[bytes]]: ...
+    def append(self, name: str, data: bytes) -> None: ...
+    def move(self, name: str, new_name: str) -> None: ...
+    def delete(self, name: str) -> None: ...
+    def locked(self) -> AbstractContextManager[None]: ...
+    def holder(self) -> str | None: ...
+    def local_path(self, name: str) -> Path | None: ...
+
+
+def open_folder(out: str | os.PathLike[str]) -> Folder:
+    return LocalFolder(Path(out).expanduser())
+
+
+def write_file(folder: Folder, name: str, data: bytes) -> None:
+    with folder.writing(name) as file:
+        file.write(data)
+
+
+def busy(location: str, holder: str) -> StoreError:
+    return StoreError(
+        f"Another run ({holder}) is using {location}. Wait for it to end, or choose another `out`."
+    )
+
+
+@contextmanager
+def explained(location: str) -> Iterator[None]:
+    """Turn a failure to write into a message."""
+    try:
+        yield
+    except StoreError:
+        raise
+    except OSError as error:
+        remedy = _REMEDIES.get(error.errno or 0, "Mend that or choose another `out`")
+        raise StoreError(
+            f"Cannot write to {location}: {error.strerror or error}. {remedy}, then repeat the command. "
+            "What was stored is safe."
+        ) from error
+
+
+class LocalFolder:
+    def __init__(self, path: Path) -> None:
+        self.location = str(path)
+        self._path = path.absolute()  # An inline solver may change the working directory.
+
+    def names(self, subfolder: str = "") -> list[str]:
+        try:
+            return sorted(
+                name for name in os.listdir(self._path / subfolder) if not name.endswith(_UNFINISHED)
+            )
+        except FileNotFoundError:
+            return []
+        except OSError as error:
+            raise StoreError(
+                f"Cannot use {self.location}: {error.strerror}. Choose another `out`."
+            ) from error
+
+    def read(self, name: str) -> bytes:
+        try:
+            return (self._path / name).read_bytes()
+        except PermissionError as error:
+            raise StoreError(
+                f"Cannot read {self.location}/{name}: {error.strerror}. Make it readable."
+            ) from error
+
+    @contextmanager
+    def writing(self, name: str) -> Iterator[IO[bytes]]:
+        path = self._path / name
+        draft = path.with_name(f".{path.name}.{os.getpid()}{_UNFINISHED}")
+        with explained(self.location):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                with draft.open("wb") as file:
+                    yield file
+                    file.flush()
+                    os.fsync(file.fileno())
+                draft.replace(path)
+            finally:
+                with suppress(OSError):
+                    draft.unlink()
+            _sync(path.parent)
+
+    def append(self, name: str, data: bytes) -> None:
+        with explained(self.location), (self._path / name).open("ab") as file:
+            file.write(data)
+
+    def move(self, name: str, new_name: str) -> None:
+        with explained(self.location):
+            (self._path / new_name).parent.mkdir(exist_ok=True)
+            (self._path / name).rename(self._path / new_name)
+
+    def delete(self, name: str) -> None:
+        with explained(self.location):
+            (self._path / name).unlink(missing_ok=True)
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """The kernel drops the lock when the process ends, however it ends."""
+        with explained(self.location):
+            self._path.mkdir(parents=True, exist_ok=True)
+            file = (self._path / LOCK).open("a+b", buffering=0)
+        with file:
+            for _ in range(6):  # A few tries, since `status` holds the lock for an instant.
+                if _try_lock(file, fcntl.LOCK_EX):
+                    break
+                time.sleep(0.05)
+            else:
+                raise busy(self.location, self.holder() or "just ended")
+            with explained(self.location):
+                for draft in (
+                    *self._path.glob(f".*{_UNFINISHED}"),
+                    *self._path.glob(f"parts/.*{_UNFINISHED}"),
+                ):
+                    draft.unlink()
+                file.truncate(0)
+                file.write(f"process {os.getpid()} on {socket.gethostname()}".encode())
+            yield
+
+    def holder(self) -> str | None:
+        """Who is running in this folder, if anyone."""
+        with suppress(OSError), (self._path / LOCK).open("rb") as file:
+            if not _try_lock(file, fcntl.LOCK_SH):
+                return file.read().decode(errors="replace") or "starting"
+        return None
+
+    def local_path(self, name: str) -> Path:
+        return self._path / name
+
+
+def _try_lock(file: IO[bytes], mode: int) -> bool:
+    try:
+        fcntl.flock(file, mode | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    except OSError:  # Some cluster file systems have no locks. Parts have unique names, so none is lost.
+        pass
+    return True
+
+
+def _sync(folder: Path) -> None:
+    """Make a rename survive a power cut."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,0 +1,96 @@
+"""manifest.json: the format version, the study as last run, and the provenance of each run."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+from sweep.errors import StoreError
+from sweep.store.folder import LOCK, Folder, write_file
+
+FORMAT = 1
+MANIFEST = "manifest.json"
+
+_TOOL = "solver-sweep"
+_HARMLESS = (".gitignore", ".gitkeep", ".DS_Store", "lost+found")
+
+
+class DamagedManifest(StoreError):
+    pass
+
+
+@dataclass
+class Manifest:
+    tool: str = _TOOL
+    format_version: int = FORMAT
+    config: dict[str, Any] = field(default_factory=dict)
+    design: dict[str, Any] = field(default_factory=dict)
+    folders: list[list[str]] = field(
+        default_factory=list
+    )  # each as seen from the result folder, and absolute
+    runs: list[dict[str, Any]] = field(default_factory=list)
+    versions: dict[str, dict[str, str]] = field(default_factory=dict)
+
+    @property
+    def has_table(self) -> bool:
+        """Whether the last run got as far as writing results.parquet."""
+        return bool(self.runs) and self.runs[-1]["state"] != "running"
+
+    def write(self, folder: Folder) -> None:
+        write_file(folder, MANIFEST, json.dumps(asdict(self), indent=1).encode())
+
+
+def read_manifest(folder: Folder) -> Manifest:
+    """The manifest of a folder that has been run in."""
+    manifest = find_manifest(folder)
+    if manifest is None or not manifest.runs:
+        raise StoreError(
+            f"{folder.location} holds no results. Give the `out` folder of a study that has run."
+        )
+    return manifest
+
+
+def find_manifest(folder: Folder) -> Manifest | None:
+    """None for a folder that is free to use. Somebody else's folder is an error."""
+    names = [name for name in folder.names() if name not in _HARMLESS]
+    content = None
+    if MANIFEST in names:
+        try:
+            content = json.loads(folder.read(MANIFEST))
+        except ValueError:
+            content = None
+    if isinstance(content, dict) and content.get("tool") == _TOOL:
+        if content["format_version"] > FORMAT:
+            raise StoreError(
+                f"{folder.location} has format version {content['format_version']}, and this release reads up "
+                f"to {FORMAT}. Upgrade solver-sweep."
+            )
+        return Manifest(**{key.name: content[key.name] for key in fields(Manifest) if key.name in content})
+    if names in ([], [LOCK]):
+        return None
+    if LOCK in names:
+        raise DamagedManifest(
+            f"{folder.location}/{MANIFEST} is missing or damaged. The rows are in its parts: "
+            "run the study again to rebuild it."
+        )
+    raise StoreError(
+        f"{folder.location} holds files that are not a study's results, such as {names[0]}. "
+        "Nothing was touched. Choose a new or empty folder for `out`."
+    )
+
+
+@contextmanager
+def claimed(folder: Folder, warn: Callable[[str], None]) -> Iterator[Manifest]:
+    """Take the folder for one run."""
+    with suppress(DamagedManifest):
+        find_manifest(folder)  # Before the lock, which would leave a file in somebody else's folder.
+    with folder.locked():
+        try:
+            manifest = find_manifest(folder) or Manifest()
+        except DamagedManifest:
+            warn(f"{folder.location}/{MANIFEST} was missing or damaged. The stored rows are still used.")
+            if MANIFEST in folder.names():
+                folder.move(MANIFEST, f"damaged/{MANIFEST}")
+            manifest = Manifest()
+        yield manifest

@@ -1,0 +1,81 @@
+"""What a manifest records about a run's config, software and machine."""
+
+import functools
+import os
+import platform
+import socket
+import subprocess
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from sweep.store.folder import Folder
+from sweep.study.code.distributions import version_of
+from sweep.study.study import Study
+from sweep.version import __version__
+
+_PACKAGES = ("ray", "hydra-core", "numpy", "numba", "polars", "pyarrow", "scipy", "highspy")
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")
+
+
+def environment(project: Path, reached: Iterable[str]) -> dict[str, Any]:
+    versions = {name: version_of(name) for name in (*_PACKAGES, *sorted(reached))}
+    return {
+        "python": platform.python_version(),
+        "platform": f"{platform.system()} {platform.release()} {platform.machine()}",
+        "packages": {"solver-sweep": __version__}
+        | {name: number for name, number in versions.items() if number},
+        "git_commit": _git_commit(project),
+        "hosts": [socket.gethostname()],
+    }
+
+
+def _git_commit(project: Path) -> str | None:
+    command = ["git", "--no-optional-locks", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+    try:
+        return (
+            subprocess.run(command, cwd=project, capture_output=True, text=True, timeout=5).stdout.strip()
+            or None
+        )
+    except (OSError, subprocess.TimeoutExpired):
+        return None
+
+
+def plain_config(study: Study) -> dict[str, Any]:
+    """The study as JSON data, with functions by name."""
+    config: dict[str, Any] = _plain(vars(study))
+    # A cluster's environment variables often hold credentials.
+    if variables := (config.get("runtime_env") or {}).get("env_vars"):
+        config["runtime_env"]["env_vars"] = dict.fromkeys(variables, "...")
+    return config
+
+
+def _plain(value: Any) -> Any:
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, range):
+        return {"range": [value.start, value.stop, value.step]}
+    if isinstance(value, Mapping):
+        plain = {str(key): _plain(item) for key, item in value.items()}
+        target = plain.get("_target_")
+        return target | plain | {"_target_": target["_target_"]} if isinstance(target, dict) else plain
+    if isinstance(value, list | tuple | set):
+        return [_plain(item) for item in value]
+    if isinstance(value, functools.partial) and not value.args:
+        return _plain({"_target_": value.func, "_partial_": True, **value.keywords})
+    if hasattr(value, "fixed_keys"):
+        return _plain({"_target_": type(value), **value.fixed_keys})
+    if hasattr(value, "__qualname__"):
+        return {"_target_": f"{value.__module__}.{value.__qualname__}", "_partial_": True}
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return _plain(value.tolist()) if hasattr(value, "tolist") and not isinstance(value, type) else repr(value)
+
+
+def recorded_folders(folders: Sequence[Path], out: Folder) -> list[list[str]]:
+    base = out.local_path("")
+    return [[os.path.relpath(folder, base) if base else str(folder), str(folder)] for folder in folders]

@@ -1,0 +1,109 @@
+"""The table of a study: its tasks in order, each with the stored row that answers it."""
+
+from collections import OrderedDict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from sweep.store.folder import Folder
+from sweep.store.index import LISTED, Index
+from sweep.store.parts import read_part
+from sweep.store.schema import value_columns
+from sweep.study.cells import CHUNK
+from sweep.study.grid import SOLVER, Grid
+
+RESULTS = "results.parquet"
+
+_CHUNK_BYTES, _CACHE_BYTES = 64 * 2**20, 128 * 2**20
+
+
+class Table:
+    def __init__(self, folder: Folder, grid: Grid, index: Index) -> None:
+        self._folder, self._grid, self._index = folder, grid, index
+        self._solvers = pl.Series("solver", [solver.name for solver in grid.design.solvers])
+        self._cache: OrderedDict[int, pl.DataFrame] = OrderedDict()
+        pairs: set[int] = set()
+        for tasks, found in self._answered(CHUNK):
+            pairs.update(np.unique(found["shape"].astype(np.int64) << 32 | tasks[SOLVER].to_numpy()).tolist())
+        self.shapes = [(pair & 0xFFFFFFFF, index.shapes[pair >> 32]) for pair in pairs]
+        self.values = value_columns(grid.design, self.shapes)
+
+    def frames(self) -> Iterator[pl.DataFrame]:
+        """The rows in order, a few megabytes at a time. There is always a frame, if only an empty one."""
+        chunk = max(1, min(CHUNK, int(_CHUNK_BYTES / self._index.row_bytes)))
+        empty = True
+        for tasks, found in self._answered(chunk):
+            empty = False
+            yield self.rows(tasks, found)
+        if empty:
+            tasks = next(self._grid.tasks(1)).clear()
+            yield self.rows(tasks, self._index.look_up(tasks))
+
+    def rows(self, tasks: pl.DataFrame, found: NDArray[Any]) -> pl.DataFrame:
+        """The table's rows for tasks that have a stored row."""
+        by_part = np.argsort(found["part"], kind="stable")
+        parts, first = np.unique(found["part"][by_part], return_index=True)
+        positions = np.split(found["row"][by_part], first[1:])
+        pieces = [self._part(part)[rows] for part, rows in zip(parts.tolist(), positions, strict=False)]
+        outcome = pl.DataFrame(schema={"status": pl.String, "error": pl.String, "seconds": pl.Float64})
+        stored = pl.concat(pieces)[np.argsort(by_part)] if pieces else outcome
+        return pl.DataFrame(
+            [
+                task_names(tasks["task"]),
+                *tasks.select(*self._grid.design.factors.names, "replicate").get_columns(),
+                self._solvers.gather(tasks[SOLVER]),
+                *stored.get_columns(),
+            ]
+        )
+
+    def write(self) -> None:
+        frames = self.frames()
+        first = _portable(next(frames))
+        repeating = [name for name in first.column_names if name not in ("task", "seconds")]
+        with (
+            self._folder.writing(RESULTS) as file,
+            pq.ParquetWriter(file, first.schema, compression="zstd", use_dictionary=repeating) as writer,
+        ):
+            writer.write_table(first)
+            for frame in frames:
+                writer.write_table(_portable(frame))
+
+    def _answered(self, chunk: int) -> Iterator[tuple[pl.DataFrame, NDArray[Any]]]:
+        unseen = int((self._index.entries["state"] <= LISTED).sum())
+        for tasks in self._grid.tasks(chunk):
+            if unseen <= 0:  # The rest of a large grid has not run yet.
+                return
+            found = self._index.look_up(tasks)
+            listed = found["state"] <= LISTED
+            unseen -= int(listed.sum())
+            if listed.any():
+                yield tasks.filter(listed), found[listed]
+
+    def _part(self, number: int) -> pl.DataFrame:
+        if number not in self._cache:
+            part, _ = read_part(self._folder, self._index.parts[number])
+            values = [column.read(part) for column in self.values]
+            self._evict()
+            self._cache[number] = part.select("status", "error", "seconds").hstack(values)
+        self._cache.move_to_end(number)
+        return self._cache[number]
+
+    def _evict(self) -> None:
+        while len(self._cache) > 32 or sum(p.estimated_size() for p in self._cache.values()) > _CACHE_BYTES:
+            self._cache.popitem(last=False)
+
+
+def task_names(ids: pl.Series) -> pl.Series:
+    """Sixteen hex digits for each id."""
+    digits = pa.py_buffer(ids.to_numpy().astype(">u8").tobytes().hex().encode())
+    offsets = pa.py_buffer(np.arange(0, 16 * len(ids) + 1, 16))
+    return pl.Series("task", pa.Array.from_buffers(pa.large_string(), len(ids), [None, offsets, digits]))
+
+
+def _portable(frame: pl.DataFrame) -> pa.Table:
+    return frame.to_arrow(compat_level=pl.CompatLevel.oldest())

@@ -1,0 +1,84 @@
+"""Writing parts in the background, so that no worker waits for the disk."""
+
+import threading
+from typing import Any
+
+import polars as pl
+
+from sweep.store.folder import Folder
+from sweep.store.parts import Part, read_part, write_part
+
+_INTERVAL = 1.0
+# The driver waits for the disk once this much is unwritten.
+_MOST_BYTES = 64 * 2**20
+# A night of slow tasks would leave tens of thousands of tiny files.
+_SMALL_BYTES, _MERGE_AT = 2**17, 256
+
+
+class PartWriter:
+    def __init__(self, folder: Folder, run: int, origin: dict[str, Any]) -> None:
+        self._folder, self._run, self._origin = folder, run, origin
+        self._waiting: list[pl.DataFrame] = []
+        self._bytes = self._written = 0
+        self._small: list[Part] = []
+        self._failure: Exception | None = None
+        self._adding, self._writing = threading.Lock(), threading.Lock()
+        self._closed = threading.Event()
+        self._thread = threading.Thread(target=self._write_regularly, daemon=True)
+
+    def __enter__(self) -> "PartWriter":
+        self._thread.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._closed.set()
+        self._thread.join()
+        self.flush()
+
+    def add(self, rows: pl.DataFrame) -> None:
+        with self._adding:
+            self._waiting.append(rows)
+            self._bytes += int(rows.estimated_size())
+        if self._bytes > _MOST_BYTES:
+            self.flush()
+
+    def raise_if_failed(self) -> None:
+        if self._failure:
+            raise self._failure
+
+    def flush(self) -> None:
+        """Rows stay in the queue until they are on disk, so a failed write can be tried again."""
+        with self._writing:
+            with self._adding:
+                frames, size = list(self._waiting), self._bytes
+            if not frames:
+                return
+            part = self._write(frames)
+            with self._adding:
+                del self._waiting[: len(frames)]
+                self._bytes -= size
+            if size < _SMALL_BYTES:
+                self._small.append(part)
+            if len(self._small) >= _MERGE_AT:
+                self._merge_small_parts()
+
+    def _write(self, frames: list[pl.DataFrame]) -> Part:
+        self._written += 1
+        return write_part(
+            self._folder, self._run, self._written, pl.concat(frames, how="diagonal"), self._origin
+        )
+
+    def _merge_small_parts(self) -> None:
+        """Only this run's own, and the copy is complete before an original goes."""
+        small, self._small = self._small, []
+        self._write([read_part(self._folder, part)[0] for part in small])
+        for part in small:
+            self._folder.delete(part.name)
+
+    def _write_regularly(self) -> None:
+        while not self._closed.wait(_INTERVAL):
+            try:
+                self.flush()
+            except Exception as error:
+                self._failure = error
+                return

@@ -1,0 +1,143 @@
+"""Finding study files and reading them as people save them."""
+
+import codecs
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from sweep.errors import StudyError, suggest
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel carries conf/ inside the package; a checkout has it beside the package.
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+
+_LARGEST_FILE = 4 * 2**20
+_MOST_VALUES = 200_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def bundled_studies() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((CONF / "study").glob("*.yaml"))}
+
+
+def find_study(name: str) -> Path:
+    """A path, a bundled study, or NAME.yaml in the working directory or its conf/study/."""
+    bundled = bundled_studies()
+    if name in bundled:
+        return bundled[name]
+    path = Path(name).expanduser()
+    for candidate in (path, Path(f"{path}.yaml"), Path(f"{path}.yml"), Path("conf/study", f"{name}.yaml")):
+        if candidate.is_file():
+            return candidate.absolute()
+    nearby = [str(file) for file in path.parent.glob("*.y*ml")]
+    raise StudyError(
+        f"`study={name}` is neither a file nor a bundled study. {suggest(name, [*nearby, *bundled])}"
+    )
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    text = _decode(path)
+    try:
+        content = yaml.load(text, _Loader)
+        _count_values(content, [_MOST_VALUES])
+    except yaml.MarkedYAMLError as error:
+        raise StudyError(_explain(path, text, error)) from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise StudyError(f"{path}, line {line}: a control character. Save the file as UTF-8 text.") from None
+    except (RecursionError, OverflowError):
+        raise StudyError(
+            f"{path} is nested without end or holds over {_MOST_VALUES:,} values. Use `range` for long lists."
+        ) from None
+    if not isinstance(content, dict):
+        raise StudyError(f"{path} holds no study. It needs keys such as `factors:` and `solvers:`.")
+    return content
+
+
+def _decode(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_FILE + 1)
+    except OSError as error:
+        raise StudyError(f"Cannot read {path}: {error.strerror}.") from None
+    if len(data) > _LARGEST_FILE:
+        raise StudyError(f"{path} is over 4 MB. Use `range` or `glob` in place of long lists of levels.")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and 0 in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise StudyError(
+            f"{path}, line {line}: this is not UTF-8 or UTF-16 text. Save it as UTF-8."
+        ) from None
+    return re.sub(r"\r+\n?", "\n", text)
+
+
+def _explain(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
+    mark = error.problem_mark or error.context_mark
+    number = mark.line if mark else 0
+    line = [*text.split("\n"), ""][number]
+    problem = error.problem
+    if "\t" in line:
+        problem = "a tab, which YAML does not allow here. Use spaces"
+    elif error.context_mark and error.context_mark.line != number:
+        problem = f"{problem} ({error.context} that starts on line {error.context_mark.line + 1})"
+    return f"{path}, line {number + 1}: {problem}.\n  {line.strip()[:200]}"
+
+
+def _count_values(content: object, budget: list[int]) -> None:
+    """Aliases let a few lines stand for billions of values, which Hydra would copy one by one."""
+    budget[0] -= 1
+    if budget[0] < 0:
+        raise OverflowError
+    if isinstance(content, dict | list):
+        for item in content.values() if isinstance(content, dict) else content:
+            _count_values(item, budget)
+
+
+class _Loader(yaml.SafeLoader):
+    """YAML 1.2 numbers (1e6 is one; 010 is ten; 1:30 and dates are text), and no duplicate keys."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
+        lines: dict[str, int] = {}
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in lines:
+                    problem = f"the key `{key.value}` is already on line {lines[key.value]}. Keep one"
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+                lines[key.value] = key.start_mark.line + 1
+        return super().construct_mapping(node, deep)
+
+    def construct_sequence(self, node: yaml.SequenceNode, deep: bool = False) -> Any:
+        for before, item in zip(node.value, node.value[1:], strict=False):
+            touching = before.end_mark.index + 1 == item.start_mark.index
+            if touching and item.tag == _TAG + "int" and re.fullmatch(r"0\d\d", item.value):
+                problem = "a comma separates items, so 1,000 would be 1 and 0. Write 1000 or 1_000"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=item.start_mark)
+        return super().construct_sequence(node, deep)
+
+
+_TAG = "tag:yaml.org,2002:"
+_DIGITS = r"\d+(?:_\d+)*"
+_Loader.yaml_implicit_resolvers = {
+    first: [
+        rule for rule in rules if rule[0].removeprefix(_TAG) not in ("int", "float", "timestamp", "value")
+    ]
+    for first, rules in yaml.SafeLoader.yaml_implicit_resolvers.items()
+}
+_Loader.add_implicit_resolver(_TAG + "int", re.compile(rf"[-+]?{_DIGITS}$"), list("-+0123456789"))
+_Loader.add_implicit_resolver(
+    _TAG + "float",
+    re.compile(rf"[-+]?(?:(?:{_DIGITS}\.?\d*|\.\d+)(?:e[-+]?\d+)?|\.inf|\.nan)$", re.IGNORECASE),
+    list("-+0123456789."),
+)
+_Loader.add_constructor(_TAG + "int", lambda loader, node: int(node.value))

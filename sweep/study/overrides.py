@@ -1,0 +1,128 @@
+"""Overrides in Hydra's grammar, applied to a plain config."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from sweep.errors import StudyError, first_line, suggest
+
+DELETE = object()
+
+# Paths and SQL are full of characters that Hydra's grammar wants quoted twice over.
+_VERBATIM = re.compile(r"study|out|name|address|task|where|derived\.\w+|solvers\.[^.]+\.where")
+_TAKES_A_LIST = re.compile(r"factors\..+|keep|accept_stale|report\..+")
+
+
+@dataclass(frozen=True)
+class Override:
+    key: str
+    value: Any
+
+
+def parse_override(argument: str) -> Override:
+    key, equals, text = argument.partition("=")
+    key = key.lstrip("+")
+    if key.startswith("~"):
+        return Override(key[1:], DELETE)
+    if not equals or not key:
+        raise StudyError(f"`{argument}` is not an override. Write KEY=VALUE, such as replicates=10.")
+    if _VERBATIM.fullmatch(key):
+        quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" and text[0] not in text[1:-1]
+        return Override(key, None if text == "null" else text[1:-1] if quoted else text)
+    return Override(key, _parse_value(key, text))
+
+
+def _parse_value(key: str, text: str) -> Any:
+    from hydra.core.override_parser import types
+    from hydra.core.override_parser.overrides_parser import OverridesParser
+    from hydra.errors import HydraException
+
+    try:
+        parsed = OverridesParser.create().parse_override(f"key={text}")
+    except HydraException as error:
+        raise StudyError(
+            f"Cannot read the value in `{key}={text}`: {first_line(error)}. "
+            f"Close every bracket, and quote text with special characters: \"{key}='...'\"."
+        ) from None
+    value = parsed.value()
+    if not parsed.is_sweep_override():
+        return value
+    if not _TAKES_A_LIST.fullmatch(key):
+        raise StudyError(
+            f"`{key}={text}` gives several values, but only a factor has levels. "
+            f"Make it one, as in factors.{key.split('.')[-1]}={text}, or write a list as [a,b]."
+        )
+    if isinstance(value, types.RangeSweep):
+        return {"range": [value.start, value.stop, value.step]}
+    if isinstance(value, types.ChoiceSweep):
+        return [types.Override._convert_value(choice) for choice in value.list]
+    raise StudyError(f"`{key}={text}` gives no levels. Use a list, range(a,b,step) or {{glob: 'pattern'}}.")
+
+
+def apply_override(config: Any, override: Override) -> Any:
+    """A copy of `config` with the override in it."""
+    return _set(config, override.key.split("."), 0, override.value)
+
+
+def _set(node: Any, path: list[str], depth: int, value: Any) -> Any:
+    above = ".".join(path[:depth])
+    if depth == len(path):
+        return _merged(node, value, path)
+    step = path[depth]
+    if isinstance(node, list | tuple):
+        return _set_in_list(list(node), path, depth, value)
+    if node is not None and not isinstance(node, Mapping) and _is_function(path[:depth]):
+        node = {"_target_": node}
+    if node is not None and not isinstance(node, Mapping):
+        raise StudyError(f"Cannot set `{'.'.join(path)}`: `{above}` is {node!r}, which has no keys.")
+    node = dict(node or {})
+    if value is DELETE and step not in node:
+        raise StudyError(f"Cannot remove `{'.'.join(path)}`: there is no `{step}`. {suggest(step, node)}")
+    if value is DELETE and depth == len(path) - 1:
+        del node[step]
+    elif above in ("solvers", "inputs") and step not in node and path[depth + 1 :] not in ([], ["_target_"]):
+        raise StudyError(
+            f"Cannot set `{'.'.join(path)}`: there is no `{above}.{step}`. {suggest(step, node)}"
+        )
+    else:
+        node[step] = _set(node.get(step), path, depth + 1, value)
+    return node
+
+
+def _set_in_list(items: list[Any], path: list[str], depth: int, value: Any) -> list[Any]:
+    step = path[depth]
+    if path[:depth] == ["factors"] and not step.isdigit():
+        # A union: the factor changes in every block that has it, or joins them all if it is new.
+        has = [isinstance(block, Mapping) and step in block for block in items]
+        return [
+            _set(block, path, depth, value) if present or not any(has) else block
+            for block, present in zip(items, has, strict=True)
+        ]
+    if not step.isdigit() or int(step) >= len(items):
+        raise StudyError(
+            f"Cannot set `{'.'.join(path)}`: `{'.'.join(path[:depth])}` is a list of {len(items)}."
+        )
+    if value is DELETE and depth == len(path) - 1:
+        del items[int(step)]
+    else:
+        items[int(step)] = _set(items[int(step)], path, depth + 1, value)
+    return items
+
+
+def _merged(old: Any, new: Any, path: list[str]) -> Any:
+    """Mappings merge, as in Hydra. A factor's levels are replaced whole, and so is a function."""
+    if not isinstance(new, Mapping) or old is None:
+        return new
+    is_levels = path[:1] == ["factors"] and len(path) > 1 and not path[-1].isdigit()
+    if is_levels or (_is_function(path) and "_target_" in new):
+        return new
+    if isinstance(old, Mapping) or _is_function(path) or path == ["factors"]:
+        for key, value in new.items():
+            old = _set(old, [*path, key], len(path), value)
+        return old
+    return new
+
+
+def _is_function(path: list[str]) -> bool:
+    return path == ["check"] or (len(path) == 2 and path[0] in ("solvers", "inputs"))
