@@ -1,0 +1,30 @@
+"""Project files, told apart by their extension."""
+
+import os
+from pathlib import Path
+
+from solvers.errors import DataError
+from solvers.jobs import whole_number
+from solvers.labour.dzn import parse_dzn
+from solvers.labour.project import Project
+from solvers.labour.psplib import parse_sm
+from solvers.labour.source import load
+
+_PARSERS = {".dzn": parse_dzn, ".sm": parse_sm}
+
+
+def read_project(file: str | os.PathLike[str], workers: int | None = None) -> Project:
+    """Read a MiniZinc .dzn file or a PSPLIB .sm file. Job k of the file is job k - 1 of the project.
+
+    `workers` replaces the capacity of a project that has one resource.
+    """
+    if not isinstance(file, str | os.PathLike):
+        raise DataError(f"file must be a path, not {file!r}.")
+    if workers is not None:
+        workers = whole_number("workers", workers)
+    source = load(file)
+    # Notepad and browsers append .txt to a name.
+    suffix = Path(source.name.lower().removesuffix(".txt")).suffix
+    if suffix not in _PARSERS:
+        raise DataError(f"{source.name}: a project file's name must end in .dzn (MiniZinc) or .sm (PSPLIB).")
+    return _PARSERS[suffix](source, workers)

@@ -1,0 +1,87 @@
+"""The best-effort solver: annealing finds schedules, and the exact search proves bounds and finds more."""
+
+import math
+import time
+from functools import cache
+
+import numpy as np
+
+from solvers.errors import DataError
+from solvers.jobs import Array
+from solvers.labour.annealing import anneal
+from solvers.labour.bounds import simple_bound
+from solvers.labour.builder import as_schedule, justify, makespan
+from solvers.labour.grid import Grid
+from solvers.labour.improvement import longest_chain_first
+from solvers.labour.network import Network, network, ordered_by
+from solvers.labour.project import Project
+from solvers.labour.prover import MOST_ENTRIES, Prover
+from solvers.options import seconds
+from solvers.schedule import Schedule
+
+# Effort is counted in moves and steps, not seconds, so that a proved answer does not depend on the machine.
+_FIRST_MOVES_PER_JOB = 100
+_MOST_MOVES_PER_JOB = 12_800
+_STEPS_PER_SLICE = 500_000
+_STEPS_PER_MOVE_AND_JOB = 2
+
+
+def solve(
+    jobs: Project, time_limit: float | None = 60, rng: np.random.Generator | int | None = None
+) -> Schedule:
+    """Annealing and exact search in turns: the best schedule and bound in the time, optimal if they meet."""
+    limit, draw = seconds(time_limit), np.random.default_rng(rng)
+    _compile()
+    deadline = time.monotonic() + limit
+    net = network(jobs)
+    best, bound, prover = longest_chain_first(net), simple_bound(net), None
+    moves = _FIRST_MOVES_PER_JOB * len(jobs)
+    while makespan(net, best) > bound and time.monotonic() < deadline:
+        best = anneal(net, best, moves, bound, deadline, draw)
+        if makespan(net, best) == bound or time.monotonic() >= deadline:
+            break
+        prover = prover or _prover(net, bound, makespan(net, best) - 1, deadline)
+        if prover:
+            steps = _STEPS_PER_MOVE_AND_JOB * moves * len(jobs)
+            best, bound = _narrow(net, prover, best, bound, steps, deadline)
+        moves = min(2 * moves, _MOST_MOVES_PER_JOB * len(jobs))
+    justify(net, ordered_by(net, best), best, makespan(net, best))
+    return as_schedule(net, best, bound)
+
+
+def _prover(net: Network, bound: int, horizon: int, deadline: float) -> Prover | None:
+    grid = Grid.within(net, bound, horizon)
+    if grid.entries(net) <= MOST_ENTRIES:
+        return Prover(net, grid)
+    if math.isinf(deadline):
+        raise DataError(
+            "This project is too large for a proof, so the search would not end. Set a time_limit."
+        )
+    return None
+
+
+def _narrow(
+    net: Network, prover: Prover, best: Array, bound: int, steps: int, deadline: float
+) -> tuple[Array, int]:
+    """Spend a third of the steps on refuting the bound, and the rest on beating the best schedule."""
+    for from_below, share in ((True, steps // 3), (False, 2 * steps // 3)):
+        stop = prover.work + share
+        prover.shorten(best, makespan(net, best))
+        while (length := makespan(net, best)) > bound and prover.work < stop and time.monotonic() < deadline:
+            target = bound if from_below else length - 1
+            answer = prover.ask(target, min(_STEPS_PER_SLICE, stop - prover.work))
+            if isinstance(answer, np.ndarray):
+                best = answer
+                prover.shorten(best, makespan(net, best))
+            elif not answer:
+                bound = target + 1
+    return best, bound
+
+
+@cache
+def _compile() -> None:
+    """Run every kernel once, so that compiling is not charged to the time limit."""
+    net = network(Project([1, 1], [2, 2], 3))
+    start = anneal(net, longest_chain_first(net), 1, 0, math.inf, np.random.default_rng(0))
+    justify(net, ordered_by(net, start), start, 2)
+    Prover(net, Grid.within(net, 1, 2)).ask(2, 1)
