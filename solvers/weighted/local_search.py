@@ -56,7 +56,7 @@ def improve(
         raise DataError(f"There are no moves {moves!r}. Choose from {', '.join(_MOVES)}.")
     span = len(jobs) if reach is None else min(len(jobs), whole_number("reach", reach))
     tries = _tries(start, k)
-    solved = resolve(jobs, relaxation)
+    solved = resolve(jobs, instance, relaxation)
     orders: Iterable[Array]
     if isinstance(start, Schedule):
         orders = [_order_of(start, len(jobs))]

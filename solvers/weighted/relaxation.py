@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, field
 
-from solvers.jobs import Array, Jobs
+from solvers.jobs import Array
 from solvers.schedule import Bound
+from solvers.weighted.instance import Instance
 
 
 @dataclass(frozen=True, eq=False)
 class Relaxation(Bound):
-    """A lower bound, and the fractional schedule of `jobs` behind it.
+    """A lower bound, and the fractional schedule of `instance` behind it.
 
     `completion` holds the time that it suggests for each job. Its pieces are listed by their ends: at
     `piece_end[i]`, the fraction `piece_done[i]` of job `piece_job[i]` is complete.
@@ -18,4 +19,4 @@ class Relaxation(Bound):
     piece_job: Array
     piece_end: Array
     piece_done: Array
-    jobs: Jobs = field(repr=False)
+    instance: Instance = field(repr=False)

@@ -20,7 +20,7 @@ from solvers.weighted.alpha import (
     grid_orders,
     random_orders,
 )
-from solvers.weighted.instance import as_instance, as_schedule, cheapest
+from solvers.weighted.instance import Instance, as_instance, as_schedule, cheapest
 from solvers.weighted.relaxation import Relaxation
 from solvers.weighted.splitting import bpp2, y_lp
 from solvers.weighted.time_indexed import x_lp
@@ -76,7 +76,7 @@ def random_alpha_j(jobs: Jobs, relaxation: Source = None, k: int = 1, rng: Seed 
     return _round(jobs, "random_alpha_j", relaxation, lambda solved: random_orders(solved, k, draw, True))
 
 
-def resolve(jobs: Jobs, relaxation: Source) -> Relaxation:
+def resolve(jobs: Jobs, instance: Instance, relaxation: Source) -> Relaxation:
     """Solve the relaxation that is named, or make sure that a solved one belongs to `jobs`."""
     if relaxation is None:
         return y_lp(jobs)
@@ -87,7 +87,7 @@ def resolve(jobs: Jobs, relaxation: Source) -> Relaxation:
             f"relaxation must be the name or the result of one of {', '.join(_RELAXATIONS)}, "
             f"not a {type(relaxation).__name__}."
         )
-    if relaxation.jobs is not jobs and relaxation.jobs != jobs:
+    if not all(map(np.array_equal, relaxation.instance, instance)):
         raise DataError("This relaxation was solved for other jobs. Solve it for these, or pass its name.")
     return relaxation
 
@@ -96,5 +96,5 @@ def _round(
     jobs: Jobs, method: str, relaxation: Source, orders: Callable[[Relaxation], Iterable[Array]]
 ) -> Schedule:
     instance = as_instance(jobs, method)
-    solved = resolve(jobs, relaxation)
+    solved = resolve(jobs, instance, relaxation)
     return as_schedule(jobs, cheapest(instance, orders(solved)), solved.bound)

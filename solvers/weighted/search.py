@@ -5,7 +5,7 @@ best continuations. `_beaten` drops only what is strictly worse than another seq
 tie only in favour of a sequence that the search has already taken up.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from solvers.weighted.memo import Memo, remember
 
 # How many positions back the newest job is tried.
 _LOOK_BACK = 12
+
+# Numba would compile the bound a second time for a literal True.
+_SHIFT_WEIGHT: Any = np.True_
 
 
 class Tree(NamedTuple):
@@ -132,7 +135,7 @@ def _expand(instance: Instance, tree: Tree, memo: Memo, depth: int, upper: float
             _toggle(tree.members, job)
             if not new:
                 continue
-            bound += split_jobs(rest, True)[0]
+            bound += split_jobs(rest, _SHIFT_WEIGHT)[0]
             work += 16 * size
         if bound < upper - margin:
             jobs, bounds, slot = tree.child[depth], tree.child_bound[depth], count

@@ -30,5 +30,5 @@ def _split(jobs: Jobs, instance: Instance, shift_weight: bool) -> Relaxation:
     completion = np.bincount(job, pieces.length * (pieces.end + pieces.left)) / instance.processing
     origin = jobs.release.min()
     return Relaxation(
-        bound, completion + origin, job, pieces.end + origin, (whole - pieces.left) / whole, jobs
+        bound, completion + origin, job, pieces.end + origin, (whole - pieces.left) / whole, instance
     )

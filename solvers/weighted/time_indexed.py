@@ -44,7 +44,7 @@ def x_lp(jobs: Jobs) -> Relaxation:
     scale = 2.0 ** np.frexp(instance.weight.max())[1]
     scaled = instance._replace(weight=instance.weight / scale)
     bound, job, start, amount = _generate_columns(scaled, _first_arcs(jobs, instance, horizon))
-    return _as_relaxation(jobs, float(bound * scale), job, start + jobs.processing[job], amount)
+    return _as_relaxation(jobs, instance, float(bound * scale), job, start + jobs.processing[job], amount)
 
 
 def _first_arcs(jobs: Jobs, instance: Instance, horizon: int) -> Array:
@@ -121,7 +121,9 @@ def _solve(highs: Any) -> Any:
     return highs.getSolution()
 
 
-def _as_relaxation(jobs: Jobs, bound: float, job: Array, end: Array, amount: Array) -> Relaxation:
+def _as_relaxation(
+    jobs: Jobs, instance: Instance, bound: float, job: Array, end: Array, amount: Array
+) -> Relaxation:
     """Each arc with flow is a piece, and counts as done when it ends."""
     used = np.flatnonzero(amount > _TOLERANCE)
     used = used[np.lexsort((job[used], end[used]))]
@@ -132,4 +134,4 @@ def _as_relaxation(jobs: Jobs, bound: float, job: Array, end: Array, amount: Arr
         done[job == each] = amount[job == each].cumsum()
     # Rounding away the solver's noise keeps ties tied, and makes each job end at exactly 1.
     completion, origin = np.bincount(job, amount * end).round(9), jobs.release.min()
-    return Relaxation(bound, completion + origin, job, (end + origin).astype(float), done.round(9), jobs)
+    return Relaxation(bound, completion + origin, job, (end + origin).astype(float), done.round(9), instance)
