@@ -8,5 +8,5 @@ inputs:
   jobs: {_target_: solvers.flowtime.chu_jobs}
 solvers:
   mpsw: {_target_: solvers.flowtime.mpsw}
-  exact: {_target_: solvers.flowtime.exact, time_limit: 60}
+  exact: {_target_: solvers.flowtime.exact, time_limit: 30}
 check: {_target_: solvers.check}

@@ -7,7 +7,7 @@ factors:
 inputs:
   jobs: {_target_: solvers.flowtime.ksa_jobs}
 solvers:
-  branch_and_bound: {_target_: solvers.flowtime.spt_branch_and_bound, time_limit: 60}
+  branch_and_bound: {_target_: solvers.flowtime.spt_branch_and_bound, time_limit: 30}
   mpsw: {_target_: solvers.flowtime.mpsw}
   ksa1: {_target_: solvers.flowtime.ksa1}
   ksa2: {_target_: solvers.flowtime.ksa2}
