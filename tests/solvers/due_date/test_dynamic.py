@@ -17,8 +17,8 @@ def test_exact_equals_enumeration(solved):
 
 
 def test_exact_reports_integers_in_the_users_units():
-    schedule = due_date.exact(Jobs([4000, 1000, 2000], weight=[1, 5, 2]))
-    assert (schedule.objective, schedule.due_date) == (5000, 7000)
+    schedule = due_date.exact(Jobs([4000, 1000, 2000], weight=[1, 5, 3]))
+    assert (schedule.objective, schedule.due_date) == (6000, 7000)
     assert type(schedule.objective) is int
 
 
