@@ -10,3 +10,14 @@ inputs:
 solvers:
   mpsw: {_target_: solvers.flowtime.mpsw}
 check: {_target_: solvers.check}
+predict:
+  metric: gap
+  change: {R: "R * 10 / mu", mu: 10}  # Theorem 1: only R / mu matters.
+  ridge: [n, R]
+report:
+  metrics: gap
+  labels: {gap: Ratio}
+  figures:
+    figure_5: {title: "Guo et al., Figure 5", axes: [n, R], scales: {n: linear, R: linear}}
+    figure_6: {title: "Guo et al., Figure 6", axes: [n, R], angles: [-125, -150]}
+    figure_7: {title: "Guo et al., Figure 7", axes: [n, R], statistic: sd}

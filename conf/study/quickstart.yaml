@@ -4,3 +4,5 @@ replicates: 10
 factors:
   n: {geomspace: [10, 1000, 5], round: true}
   R: {geomspace: [100, 10000, 5], round: true}
+predict: {ridge: null}
+report: {figures: null, published: null}

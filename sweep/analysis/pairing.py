@@ -1,0 +1,89 @@
+"""Which rows solved the same instance, and what each is measured against."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from sweep.analysis.columns import TOLERANCE, Frame, Names, collect, column, factors_of, named, usable
+from sweep.errors import StudyError, suggest
+
+
+@dataclass(frozen=True)
+class Pairing:
+    instance: list[str]  # with the replicate
+    options: list[str]  # the other factors that vary
+
+    @property
+    def key(self) -> pl.Expr:
+        return pl.struct(self.instance).hash()
+
+    @property
+    def method(self) -> pl.Expr:
+        return label(["solver", *self.options])
+
+    def is_baseline(self, baseline: str) -> pl.Expr:
+        return (pl.col("solver") == baseline) | (self.method == baseline)
+
+
+def label(names: list[str]) -> pl.Expr:
+    """A solver with its options, as in `beam, k=5`."""
+    parts = [("" if name == "solver" else f"{name}=") + column(name).cast(pl.String) for name in names]
+    return pl.concat_str(parts, separator=", ", ignore_nulls=True).alias("solver")
+
+
+def pairing_of(table: Frame, instance: Names | None, within: Names = ()) -> Pairing:
+    """Unless told, an instance is a replicate of the factors that every solver has."""
+    factors = factors_of(table)
+    if instance is None:
+        filled = collect(table.lazy().group_by("solver").agg(column(name).count() for name in factors))
+        instance = [name for name in factors if (filled[name] > 0).all()]
+    keys = named(table, [*named(table, instance), *named(table, within), "replicate"])
+    others = [name for name in factors if name not in keys]
+    varies = collect(table.lazy().select(column(name).min() != column(name).max() for name in others))
+    return Pairing(keys, [name for name in others if varies[name][0]])
+
+
+def reference(table: Frame, pairing: Pairing, metric: str, baseline: str | None, maximize: bool) -> pl.Expr:
+    """The instance's best value among the baseline's rows, or among all its rows."""
+    value = usable(table, metric)
+    if baseline is not None:
+        if collect(table.lazy().filter(pairing.is_baseline(baseline)).select("solver").head(1)).is_empty():
+            methods = collect(table.lazy().select(pairing.method).head(10_000).unique()).to_series()
+            raise StudyError(f"No row is from the baseline `{baseline}`. {suggest(baseline, methods)}")
+        value = pl.when(pairing.is_baseline(baseline)).then(value)
+    return (value.max() if maximize else value.min()).over(pairing.key)
+
+
+def difference(value: pl.Expr, other: pl.Expr) -> pl.Expr:
+    """Zero where only rounding tells the two apart."""
+    return pl.when(value.is_close(other, rel_tol=TOLERANCE)).then(0.0).otherwise(value - other)
+
+
+def ratio(value: pl.Expr, other: pl.Expr) -> pl.Expr:
+    return pl.when(difference(value, other) == 0).then(1.0).otherwise(value / other)
+
+
+def gap(value: pl.Expr, other: pl.Expr) -> pl.Expr:
+    return (difference(value, other) / other.abs()).fill_nan(0.0)
+
+
+def relative(
+    table: Frame,
+    metric: str,
+    baseline: str | None = None,
+    *,
+    instance: Names | None = None,
+    maximize: bool = False,
+) -> pl.LazyFrame:
+    """The table with three more columns: METRIC_reference, METRIC_ratio and METRIC_gap.
+
+    The reference is the baseline's value on the same instance, or without a baseline the best known.
+    The gap is (value - reference) / |reference|.
+    """
+    against = reference(table, pairing_of(table, instance), metric, baseline, maximize)
+    value, other = usable(table, metric), column(f"{metric}_reference")
+    return (
+        table.lazy()
+        .with_columns(against.alias(f"{metric}_reference"))
+        .with_columns(ratio(value, other).alias(f"{metric}_ratio"), gap(value, other).alias(f"{metric}_gap"))
+    )

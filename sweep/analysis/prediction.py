@@ -1,0 +1,170 @@
+"""A metric between the cells of a grid, by interpolating the cells' means along one factor after another."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sweep.analysis.columns import Frame, aliased, aliases, factors_of, restored, succeeded, usable
+from sweep.analysis.scales import is_log
+from sweep.analysis.significance import half_width
+from sweep.analysis.summary import summarise
+from sweep.errors import StudyError, first_line, suggest
+from sweep.study.levels import canonical
+from sweep.study.reporting import expression
+from sweep.study.values import is_number
+
+
+def predict(
+    table: Frame,
+    metric: str,
+    at: Mapping[str, Any],
+    *,
+    change: Mapping[str, str] | None = None,
+    scales: Mapping[str, str] | None = None,
+    confidence: float = 0.95,
+) -> pl.DataFrame:
+    """One row: the point `at`, after any `change` of variables, and the metric's expected `value` there.
+
+    `at` gives factors and `solver`, less any that the rest determine. `low` and `high` allow for both the
+    `standard_error` of the cells' means and the `interpolation_error`, which is judged from the curvature.
+    """
+    return Interpolator(table, metric, change or {}, scales or {}).at(at, confidence)
+
+
+@dataclass(frozen=True)
+class _Estimate:
+    value: float
+    variance: float  # NaN if a cell has one replicate
+    bend: float  # NaN if a factor has only two levels
+    least_count: int
+    left_out: int
+
+
+class Interpolator:
+    def __init__(
+        self, table: Frame, metric: str, change: Mapping[str, str], scales: Mapping[str, str]
+    ) -> None:
+        keys = aliases(["solver", *factors_of(table)])
+        status = pl.when(succeeded(table)).then(pl.lit("ok")).otherwise(pl.lit("failed"))
+        rows = table.lazy().select(*aliased(keys), value=usable(table, metric), status=status)
+        self._cells = summarise(rows, "value", list(keys))
+        self._levels = {name: self._cells[alias] for alias, name in keys.items()}
+        self._metric, self._change, self._scales = metric, change, scales
+
+    def at(self, given: Mapping[str, Any], confidence: float) -> pl.DataFrame:
+        point = self._changed(given)
+        # Exact levels go first: in a union of grids, they decide which levels the other factors have.
+        order = sorted(point, key=lambda name: not self._matches(name, point[name]).any())
+        found = self._estimate(np.arange(self._cells.height), [(name, point[name]) for name in order])
+        error = math.sqrt(found.variance)
+        half = half_width(np.array([error]), np.array([found.least_count]), confidence)[0]
+        half += np.nan_to_num(found.bend)
+        keys = aliases(point)
+        row = {alias: point[name] for alias, name in keys.items()} | {
+            "value": found.value,
+            "standard_error": error,
+            "interpolation_error": found.bend,
+            "low": found.value - half,
+            "high": found.value + half,
+            "left_out": found.left_out,
+        }
+        return restored(pl.DataFrame([row]).fill_nan(None), keys)
+
+    def _changed(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        for name, level in given.items():
+            if name not in self._levels:
+                raise StudyError(f"The study has no factor `{name}`. {suggest(name, self._levels)}")
+            if self._levels[name].dtype.is_numeric() and not (is_number(level) and level == level):
+                raise StudyError(f"`{name}` must be a number, not {level!r}.")
+        distinct = {name: levels.drop_nulls().unique() for name, levels in self._levels.items()}
+        point = {name: levels[0] for name, levels in distinct.items() if len(levels) == 1} | dict(given)
+        frame = pl.DataFrame([point]).with_columns(pl.col(pl.Int64).cast(pl.Float64))
+        for name, sql in self._change.items():
+            formula = expression(f"predict.change.{name}", sql)
+            for needed in sorted(set(formula.meta.root_names()) - set(frame.columns)):
+                raise self._needs(needed, distinct.get(needed, pl.Series()))
+            try:
+                level = frame.select(formula).item()
+            except pl.exceptions.PolarsError as error:
+                raise StudyError(
+                    f"`predict.change.{name}` cannot be computed: {first_line(error)}."
+                ) from None
+            point[name] = canonical(float(level)) if is_number(level) else level
+        return {name: point[name] for name in self._levels if name in point}
+
+    def _matches(self, name: str, level: Any) -> np.ndarray:
+        levels = self._levels[name]
+        if levels.dtype.is_numeric():
+            return levels.to_numpy() == level
+        text = str(level).lower() if isinstance(level, bool) else str(level)
+        return levels.cast(pl.String).eq_missing(text).to_numpy()
+
+    def _estimate(self, cells: np.ndarray, point: list[tuple[str, Any]]) -> _Estimate:
+        if not point:
+            return self._measured(cells)
+        (name, level), rest = point[0], point[1:]
+        levels = self._levels[name][cells]
+        if not levels.count():  # The solver ignores this factor.
+            return self._estimate(cells, rest)
+        if (exact := self._matches(name, level)[cells]).any():
+            return self._estimate(cells[exact], rest)
+        if not levels.dtype.is_numeric():
+            raise StudyError(
+                f"`{name}` has no level {level!r}. {suggest(level, levels.drop_nulls().unique())}"
+            )
+        numbers = levels.cast(pl.Float64).to_numpy()
+        known = np.unique(numbers[np.isfinite(numbers)])
+        if not len(known) or not known[0] < level < known[-1]:
+            raise StudyError(
+                f"{name}={level}{' (after `predict.change`)' if name in self._change else ''} is outside the "
+                f"grid, where `{name}` runs from {levels.min()!s} to {levels.max()!s}. "
+                "Widen the study to cover it."
+            )
+        scale: Any = np.log if is_log(name, known, self._scales.get(name)) else np.asarray
+        x, above = scale(known), int(np.searchsorted(known, level))
+        low, high = (self._estimate(cells[numbers == known[i]], rest) for i in (above - 1, above))
+        a, b, here = x[above - 1], x[above], scale(float(level))
+        weight, slope, bends = (here - a) / (b - a), (high.value - low.value) / (b - a), []
+        for i in {above - 2, above + 1} & set(range(max(0, above - 2), min(len(known), above + 2))):
+            try:
+                third = self._estimate(cells[numbers == known[i]], rest).value
+            except StudyError:  # A neighbour that the prediction itself does not need.
+                continue
+            # How far the parabola through this third level lies from the straight line.
+            bends.append(
+                abs(((third - high.value) / (x[i] - b) - slope) / (x[i] - a) * (here - a) * (here - b))
+            )
+        return _Estimate(
+            value=float((1 - weight) * low.value + weight * high.value),
+            variance=float((1 - weight) ** 2 * low.variance + weight**2 * high.variance),
+            bend=float((1 - weight) * low.bend + weight * high.bend + max(bends, default=math.nan)),
+            least_count=min(low.least_count, high.least_count),
+            left_out=low.left_out + high.left_out,
+        )
+
+    def _measured(self, cells: np.ndarray) -> _Estimate:
+        if not len(cells):
+            raise StudyError("The table has no rows to predict from. Run the study first.")
+        for name, levels in self._levels.items():
+            if len(cells) > 1 and levels[cells].n_unique() > 1:
+                raise self._needs(name, levels[cells].drop_nulls().unique())
+        cell = self._cells.row(int(cells[0]), named=True)
+        if not cell["count"]:
+            where = ", ".join(f"{name}={levels[int(cells[0])]}" for name, levels in self._levels.items())
+            raise StudyError(
+                f"The cell {where} has no value of `{self._metric}` ({cell['failures']} of its rows failed). "
+                "Choose another point or metric."
+            )
+        variance = math.nan if cell["sd"] is None else cell["sd"] ** 2 / cell["count"]
+        return _Estimate(cell["mean"], variance, 0.0, cell["count"], cell["failures"] + cell["missing"])
+
+    @staticmethod
+    def _needs(name: str, levels: pl.Series) -> StudyError:
+        shown = ", ".join(map(str, levels.sort().head(30)))
+        if len(levels) and levels.dtype.is_numeric():
+            shown = f"{levels.min()!s} to {levels.max()!s}"
+        return StudyError(f"`{name}` has several levels ({shown}). Give it, as {name}=VALUE.")

@@ -1,0 +1,41 @@
+"""Statistics of one metric in each cell."""
+
+import polars as pl
+
+from sweep.analysis.columns import (
+    Frame,
+    Names,
+    aliased,
+    aliases,
+    collect,
+    factors_of,
+    named,
+    restored,
+    succeeded,
+    usable,
+)
+from sweep.analysis.significance import with_interval
+
+
+def summarise(
+    table: Frame, metric: str, by: Names | None = None, *, confidence: float = 0.95
+) -> pl.DataFrame:
+    """One row for each combination of `by`, which defaults to every factor and the solver.
+
+    Every row of the table is in `count` (it entered the statistics), `failures` (its status is not ok) or
+    `missing` (its value is null, NaN or infinite). `low` and `high` are Student's interval for the mean.
+    """
+    keys = aliases(named(table, [*factors_of(table), "solver"] if by is None else by))
+    rows = table.lazy().select(*aliased(keys), value=usable(table, metric), failed=~succeeded(table))
+    value = pl.col("value")
+    statistics = {
+        "count": value.count().cast(pl.Int64),
+        "failures": pl.col("failed").sum().cast(pl.Int64),
+        "missing": (value.is_null() & ~pl.col("failed")).sum().cast(pl.Int64),
+        "mean": value.mean(),
+        "sd": value.std(),
+        "min": value.min(),
+        "max": value.max(),
+    }
+    cells = rows.group_by(*keys).agg(**statistics).sort(*keys) if keys else rows.select(**statistics)
+    return restored(with_interval(collect(cells), "mean", "count", confidence), keys)

@@ -1,0 +1,50 @@
+"""The `report` command."""
+
+import sys
+from collections.abc import Iterable
+from dataclasses import replace
+
+from sweep.cli import text
+from sweep.cli.arguments import Arguments
+from sweep.cli.running import _STAMP
+from sweep.errors import StudyError
+from sweep.store.folder import Folder
+from sweep.store.manifest import Manifest, read_manifest
+from sweep.study.overrides import apply_override, parse_override
+
+
+def main(arguments: Arguments) -> int:
+    changes = [word for word in arguments.words if not word.startswith(("out=", "study="))]
+    for word in changes:
+        if not is_override(word):
+            raise StudyError(
+                f"`report` runs nothing, and takes only out=, study= and report.KEY=VALUE, not `{word}`."
+            )
+    folder = arguments.folder()
+    manifest = overridden(folder, arguments, changes)
+
+    from sweep.report import REPORT, write_report
+
+    folder.delete(_STAMP)  # So that the next run writes the study's own report again.
+    write_report(folder, lambda warning: print(f"warning: {text.safe(warning)}", file=sys.stderr), manifest)
+    print(f"Report: {folder.location}/{REPORT}")
+    return 0
+
+
+def is_override(word: str) -> bool:
+    return word.lstrip("+~").startswith(("report.", "predict.", "report=", "predict="))
+
+
+def overridden(folder: Folder, arguments: Arguments, changes: Iterable[str]) -> Manifest:
+    """The manifest with the `report` and `predict` keys of `study=`, if that is given, and the overrides."""
+    manifest = read_manifest(folder)
+    config = manifest.config
+    if named := [word for word in arguments.words if word.startswith("study=")]:
+        source = replace(arguments, words=named).source()
+        config = config | {"report": source.study.report, "predict": source.study.predict}
+        manifest.folders = [*([str(path)] for path in source.folders), *manifest.folders]
+    if isinstance(config.get("report"), bool):
+        config = config | {"report": None}
+    for word in changes:
+        config = apply_override(config, parse_override(word))
+    return replace(manifest, config=config)

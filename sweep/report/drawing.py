@@ -1,0 +1,123 @@
+"""The look of the figures. Matplotlib is imported on first use, and never through pyplot."""
+
+import io
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sweep.report.factors import Axis
+from sweep.report.wording import shortened
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
+
+DPI = 200
+# Okabe and Ito's colours, which most colour-blind readers can tell apart, and three of Paul Tol's.
+COLOURS = [
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#000000",
+    "#882255",
+    "#999933",
+    "#888888",
+]
+MARKERS = "os^DvPX<>*"
+
+_STYLE: dict[str, Any] = {
+    "text.parse_math": False,  # A level may hold dollar signs.
+    "font.size": 8,
+    "axes.titlesize": 8.5,
+    "axes.labelsize": 8.5,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "#e3e3e3",
+    "grid.linewidth": 0.5,
+    "axes.axisbelow": True,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 3,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,  # Publishers refuse the default, Type 3.
+}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """The caller's own settings neither apply nor change."""
+    import matplotlib
+
+    defaults: Any = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
+    # Matplotlib warns of glyphs that its font lacks, and of ranges that are a single point.
+    with matplotlib.rc_context(defaults | _STYLE), warnings.catch_warnings(action="ignore"):
+        yield
+
+
+def new_canvas(width: float, height: float) -> "Canvas":
+    from matplotlib.figure import Figure
+
+    return Figure((width, height), dpi=DPI, layout="constrained")
+
+
+def rendered(canvas: "Canvas") -> dict[str, bytes]:
+    png, pdf = io.BytesIO(), io.BytesIO()
+    canvas.savefig(png, format="png", pil_kwargs={"compress_level": 4})
+    canvas.set_layout_engine(None)  # The layout stands, and costs as much as the drawing.
+    canvas.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    return {"pdf": pdf.getvalue(), "png": png.getvalue()}
+
+
+def add_legend(canvas: "Canvas", handles: dict[str, Any]) -> None:
+    legend = canvas.legend(handles.values(), ["-"] * len(handles), loc="outside right center")
+    for text, label in zip(legend.get_texts(), handles, strict=True):
+        text.set_text(shortened(label))  # Afterwards, since some releases drop labels that start with _.
+
+
+def ticks(low: float, high: float, log: bool, most: int = 6) -> tuple[np.ndarray, list[str]]:
+    """Round positions in a range, and their labels. Matplotlib's own log labels need its slow math parser."""
+    from matplotlib.ticker import EngFormatter, MaxNLocator
+
+    if log and high / low >= 8:
+        powers = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+        steps = [1] if high / low >= 100 else [1, 2, 5]
+        positions = np.outer(10.0 ** powers[:: math.ceil(len(powers) / (most + 2))], steps).ravel()
+    else:
+        steps, positions = [], np.asarray(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high))
+    slack = 0 if log else (high - low) * 1e-9
+    positions = positions[(positions >= low - slack) & (positions <= high + slack)]
+    if steps == [1] and (high >= 1e4 or low < 1e-3):
+        return positions, ["10" + str(round(math.log10(x))).translate(_SUPERSCRIPTS) for x in positions]
+    if 1e5 <= max(abs(low), abs(high)) < 1e15 and high - low > 1e3:
+        return positions, [EngFormatter(sep="")(x) for x in positions]
+    return positions, [f"{x:z.10g}".replace("-", "\N{MINUS SIGN}") for x in positions]
+
+
+def mark_scale(side: Any, log: bool) -> None:
+    """Tick the x or y side of a plot, once its data are drawn."""
+    from matplotlib.ticker import NullLocator
+
+    if log:
+        getattr(side.axes, f"set_{side.axis_name}scale")("log")
+        side.set_minor_locator(NullLocator())
+    low, high = getattr(side.axes, f"get_{side.axis_name}lim")()
+    side.set_ticks(*ticks(low, high, log))
+
+
+def mark_axis(side: Any, axis: Axis, label: str) -> None:
+    side.set_label_text(shortened(label))
+    if not axis.categories:
+        return mark_scale(side, axis.log)
+    labels = [shortened(category, 24) for category in axis.categories]
+    crowded = side.axis_name == "x" and len(labels) * max(map(len, labels)) > 36
+    slant = {"rotation": 45 if len(labels) < 15 else 90, "ha": "right", "rotation_mode": "anchor"}
+    side.set_ticks(range(len(labels)), labels, **(slant if crowded else {}))

@@ -1,0 +1,72 @@
+"""Factors as axes. However many levels one has, only a bounded number of them is held."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from sweep.analysis.columns import collect
+from sweep.analysis.scales import is_log
+
+_LISTED = 1000
+_MOST_CATEGORIES = 30
+
+
+@dataclass(frozen=True)
+class Factor:
+    name: str
+    count: int  # estimated if it exceeds _LISTED
+    levels: pl.Series  # sorted; beyond _LISTED, a sample that has both extremes
+
+    @property
+    def numeric(self) -> bool:
+        return self.levels.dtype.is_numeric() and self.count > 0 and self.levels.is_finite().all()
+
+
+@dataclass(frozen=True)
+class Axis:
+    factor: Factor
+    position: pl.Expr  # the level, the middle of its bin, or the number of its category (-1 if not shown)
+    log: bool = False
+    categories: tuple[object, ...] = ()
+    remark: str = ""
+
+    def shows(self, position: str) -> pl.Expr:
+        return pl.col(position) >= (0 if self.categories else -math.inf)
+
+
+def survey(table: pl.LazyFrame, names: list[str]) -> dict[str, Factor]:
+    return {name: _factor(table.select(level=name).drop_nulls(), name) for name in names}
+
+
+def _factor(rows: pl.LazyFrame, name: str) -> Factor:
+    level = pl.col("level")
+    count, *extremes = collect(rows.select(count=level.approx_n_unique(), a=level.min(), b=level.max())).row(
+        0
+    )
+    if count <= _LISTED:
+        levels = collect(rows.unique().sort("level")).to_series()
+        return Factor(name, len(levels), levels)
+    sample = collect(rows.filter(level.hash() % (count // _LISTED) == 0).unique()).to_series()
+    return Factor(name, count, sample.append(pl.Series(extremes, dtype=sample.dtype)).unique().sort())
+
+
+def axis_of(factor: Factor, scale: str | None, most: int) -> Axis:
+    """An axis with at most `most` positions."""
+    level = pl.col(factor.name)
+    if not factor.numeric:
+        shown = factor.levels.head(_MOST_CATEGORIES)
+        number = level.replace_strict(shown, range(len(shown)), default=-1, return_dtype=pl.Float64)
+        remark = f"Only {len(shown)} levels of {factor.name} are shown." if factor.count > len(shown) else ""
+        return Axis(factor, pl.when(level.is_not_null()).then(number), False, tuple(shown), remark)
+    levels, level = factor.levels.cast(pl.Float64).to_numpy(), level.cast(pl.Float64)
+    log = is_log(factor.name, levels, scale)
+    if factor.count <= most:
+        return Axis(factor, level, log)
+    low, high = np.log(levels[[0, -1]]) if log else levels[[0, -1]]
+    width = (high - low) / most
+    number = (((level.log(math.e) if log else level) - low) / width).floor().clip(0, most - 1)
+    middle = low + (number + 0.5) * width
+    remark = f"The levels of {factor.name} are pooled into {most} bins."
+    return Axis(factor, middle.exp() if log else middle, log, remark=remark)

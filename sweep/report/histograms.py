@@ -1,0 +1,39 @@
+"""The distribution of a metric over the rows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from sweep.analysis.columns import usable
+from sweep.errors import StudyError
+from sweep.report import drawing, wording
+from sweep.report.items import Figure, Item
+from sweep.report.results import Results
+from sweep.report.series import series_of
+from sweep.study.reporting import FigureSpec
+
+
+def histogram(results: Results, name: str, spec: FigureSpec) -> Iterator[Item]:
+    metric, series = spec.metric or results.metric, series_of(results, spec, len(drawing.COLOURS))
+    overall = results.summary(metric)
+    if not overall["count"][0]:
+        raise StudyError(f"No row has a value of `{metric}`.")
+    low, high = overall["min"][0], overall["max"][0]
+    bins = int(np.clip(2 * np.sqrt(overall["count"][0] / len(series.labels)), 5, 50))
+    width = (high - low) / bins or 1 / bins
+    position = ((usable(results.table, metric) - low) / width).floor().clip(0, bins - 1).cast(pl.Int64)
+    cells = results.summary(metric, series=series.number, bin=position).drop_nulls("bin")
+    canvas, handles = drawing.new_canvas(5.8, 2.8), {}
+    plot = canvas.add_subplot()
+    for index, label in enumerate(series.labels):
+        found = cells.filter(pl.col("series") == index)
+        counts = np.bincount(found["bin"], found["count"], bins)
+        edges, colour = low + width * np.arange(bins + 1), drawing.COLOURS[index]
+        handles[label] = plot.stairs(counts, edges, fill=True, fc=(colour, 0.2), ec=colour, linewidth=1)
+    plot.set(xlabel=wording.shortened(results.label(metric)), ylabel="rows")
+    if len(handles) > 1:
+        drawing.add_legend(canvas, handles)
+    about = f"Distribution of {results.label(metric)}"
+    remarks = results.pooling(*spec.axes, *spec.series), series.remark, wording.left_out(overall)
+    yield Figure(name, wording.sentences(spec.title, about, *remarks), canvas)

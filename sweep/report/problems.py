@@ -1,0 +1,74 @@
+"""Failed rows, and results that contradict each other."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from sweep.analysis import contradictions
+from sweep.analysis.columns import collect, metrics_of
+from sweep.report import wording
+from sweep.report.items import Item, Note, Table
+from sweep.report.results import IN_MEMORY, Results
+
+_MOST_MESSAGES = 20
+_MOST_CONTRADICTIONS = 10_000
+# Instances lie together in the table. Slices overlap by this much, so that none falls between two.
+_OVERLAP = 20_000
+
+
+def failures(results: Results) -> Iterator[Item]:
+    failed = results.stored.filter(pl.col("status") != "ok")
+    counts = collect(failed.group_by("solver", "status").len("rows").sort("solver", "status"))
+    if counts.is_empty():
+        yield Note("No row failed or hit a limit.")
+        return
+    statuses = counts.group_by("status").agg(pl.sum("rows")).sort("status").iter_rows()
+    listing = wording.listed(f"{rows:,} {status}" for status, rows in statuses)
+    yield Note(f"{counts['rows'].sum():,} of {results.rows:,} rows failed or hit a limit: {listing}.", True)
+    yield Table("failures", "The rows that are not ok.", counts, keys=2)
+    headline = pl.col("error").str.extract(r"^(.*)").str.head(300)
+    messages = (
+        failed.head(IN_MEMORY)
+        .group_by("solver", "status", headline)
+        .agg(rows=pl.len(), task=pl.first("task"))
+    )
+    messages = collect(messages).sort("rows", "solver", "error", descending=[True, False, False])
+    caption = wording.sentences(
+        "The commonest messages, each with a task to replay",
+        f"They are counted in the first {IN_MEMORY:,} failed rows"
+        if counts["rows"].sum() > IN_MEMORY
+        else "",
+        f"{messages.height - _MOST_MESSAGES:,} more are not shown"
+        if messages.height > _MOST_MESSAGES
+        else "",
+    )
+    yield Table("errors", caption, messages.head(_MOST_MESSAGES), keys=3)
+
+
+def inconsistencies(results: Results) -> Iterator[Item]:
+    names = {"objective", "bound", "optimal"} & set(metrics_of(results.stored))
+    if not results.spec.contradictions or "objective" not in names or len(names) < 2:
+        return
+    found = pl.DataFrame()
+    for start in range(0, results.rows, IN_MEMORY):
+        part = results.stored.slice(start, IN_MEMORY + _OVERLAP)
+        part = collect(part.select(*results.factors, "replicate", "task", "solver", "status", *names))
+        maximize = "objective" in results.spec.maximize
+        new = contradictions(part, instance=results.instance, maximize=maximize)
+        found = pl.concat([found, new]).unique("task", maintain_order=True)
+        if found.height > _MOST_CONTRADICTIONS:
+            break
+    if found.is_empty():
+        yield Note("No objective beats a bound or a proved optimum of the same instance.")
+        return
+    count = f"over {_MOST_CONTRADICTIONS:,}" if found.height > _MOST_CONTRADICTIONS else f"{found.height:,}"
+    kinds = wording.listed(found["kind"].unique().sort())
+    yield Note(
+        f"Results contradict each other in {count} of the rows: {kinds}. A solver is wrong, unless the "
+        "solvers solve different problems. If they do, set report.contradictions=false.",
+        alarming=True,
+    )
+    caption = "Rows whose objective is better than the limit that another row, or the same one, claims."
+    yield Table(
+        "contradictions", caption, found.head(_MOST_CONTRADICTIONS), keys=found.columns.index("other") + 2
+    )

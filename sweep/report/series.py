@@ -1,0 +1,46 @@
+"""Splitting a figure's rows into the series that it tells apart."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from sweep.analysis.columns import collect
+from sweep.analysis.pairing import label
+from sweep.report import wording
+from sweep.report.results import Results
+from sweep.study.reporting import FigureSpec
+
+STATISTIC_NAMES = {
+    "mean": "Mean",
+    "sd": "Standard deviation of",
+    "min": "Least",
+    "max": "Greatest",
+    "low": "Lower confidence limit of",
+    "high": "Upper confidence limit of",
+    "count": "Number of values of",
+}
+
+
+@dataclass(frozen=True)
+class Series:
+    labels: list[str]
+    number: pl.Expr  # the position in `labels`, and null for the rows of a series that is not shown
+    remark: str
+
+
+def series_of(results: Results, spec: FigureSpec, most: int) -> Series:
+    names = [name for name in spec.series if name != "solver" and results.factors[name].count > 1]
+    if "solver" in spec.series and (len(results.present) > 1 or not names):
+        names.insert(0, "solver")
+    if not names:
+        return Series([""], pl.lit(0), "")
+    order = [results.rank(pl.col(name)) if name == "solver" else name for name in names]
+    found = collect(results.table.select(names).unique().sort(order).head(most + 1))
+    labels = found.select(label(names)).to_series().to_list()
+    shown, remark = labels[:most], f"Only the first {most} series are shown" if len(labels) > most else ""
+    return Series(shown, label(names).replace_strict(shown, range(len(shown)), default=None), remark)
+
+
+def value_label(results: Results, metric: str, statistic: str) -> str:
+    text = wording.shortened(results.label(metric))
+    return text if statistic == "mean" else f"{statistic} of {text}"

@@ -1,0 +1,112 @@
+"""Which views a report has."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+
+from sweep.analysis.columns import collect
+from sweep.report import summaries, wording
+from sweep.report.comparisons import comparisons
+from sweep.report.factors import Factor, axis_of
+from sweep.report.histograms import histogram
+from sweep.report.items import Item, Note
+from sweep.report.lines import lines
+from sweep.report.papers import published
+from sweep.report.problems import failures, inconsistencies
+from sweep.report.results import Results
+from sweep.report.surfaces import surface
+from sweep.study.reporting import FigureSpec, TableSpec
+
+_MOST_PANELS = 4
+_FEW_LEVELS = 6
+
+
+@dataclass(frozen=True)
+class View:
+    """The unit of failure. Nothing is computed until `items` is called."""
+
+    section: str
+    name: str
+    items: Callable[[], Iterator[Item]]
+
+
+def views(results: Results, folders: Sequence[Path]) -> Iterator[View]:
+    spec = results.spec
+    for name, figure in spec.figures.items():
+        yield View("Results", f"report.figures.{name}", partial(_figure, results, name, figure))
+    for metric in () if spec.figures else results.metrics:
+        if spec.metrics or metric == results.metric:
+            yield View("Results", f"the surface of {metric}", partial(_surfaces, results, metric))
+        yield View("Results", f"the plot of {metric}", partial(_lines, results, metric))
+    for name, table in spec.tables.items():
+        yield View("Results", f"report.tables.{name}", partial(_table, results, name, table))
+    yield View("Results", "the table of solvers", partial(summaries.by_solver, results))
+    for metric in results.metrics:
+        yield View("Results", f"the table of {metric}", partial(summaries.by_cell, results, metric))
+    if spec.compare:
+        yield View("Comparison", "the comparison of solvers", partial(comparisons, results))
+    for name in spec.published:
+        yield View("Published values", name, partial(published, results, name, folders))
+    if "seconds" not in results.metrics or spec.figures:
+        yield View("Time", "the plot of time", partial(_time, results))
+    yield View("Failures", "the list of failures", partial(failures, results))
+    yield View("Failures", "the search for contradictions", partial(inconsistencies, results))
+
+
+def _figure(results: Results, name: str, spec: FigureSpec) -> Iterator[Item]:
+    return (histogram, lines, surface)[len(spec.axes)](results.where(spec.where), name, spec)
+
+
+def _table(results: Results, name: str, spec: TableSpec) -> Iterator[Item]:
+    return summaries.laid_out(results.where(spec.where), name, spec)
+
+
+def _surfaces(results: Results, metric: str) -> Iterator[Item]:
+    axes = results.spec.axes or tuple(factor.name for factor in results.varying[:2])
+    if len(axes) < 2 or not (results.spec.axes or _fills_a_grid(results, axes)):
+        return
+    yield from surface(results, f"{metric}_mean", FigureSpec(axes, metric))
+    if collect(results.table.select(pl.max("replicate"))).item() > 0:
+        yield from surface(results, f"{metric}_sd", FigureSpec(axes, metric, "sd"))
+
+
+def _fills_a_grid(results: Results, axes: tuple[str, ...]) -> bool:
+    """Factors that move together, or one at a time, do not."""
+    pairs = results.table.drop_nulls(axes).select(pl.struct(axes).hash().approx_n_unique())
+    counts = [results.factors[axis].count for axis in axes]
+    return collect(pairs).item() > max(math.prod(counts) / 3, 1.1 * max(counts))
+
+
+def _lines(results: Results, metric: str) -> Iterator[Item]:
+    names = results.spec.axes or tuple(factor.name for factor in results.varying)
+    series: tuple[str, ...] = ("solver",)
+    if len(results.present) == 1 and len(names) == 2 and results.factors[names[1]].count <= _FEW_LEVELS:
+        names, series = names[:1], names[1:]
+    if not names and len(results.present) == 1:
+        yield from histogram(results, metric, FigureSpec(metric=metric))
+        return
+    yield from lines(results, metric, FigureSpec(names[:_MOST_PANELS], metric, series=series))
+    if names[_MOST_PANELS:] and metric == results.metric:
+        yield Note(
+            f"No panel shows {wording.listed(names[_MOST_PANELS:])}. `report.axes` chooses the factors."
+        )
+
+
+def _time(results: Results) -> Iterator[Item]:
+    """The size of an instance is taken to be the factor along which time grows most."""
+
+    def growth(factor: Factor) -> float:
+        means = results.summary("seconds", x=axis_of(factor, None, 20).position).drop_nulls(["x", "mean"])[
+            "mean"
+        ]
+        return means[-1] / means[0] if len(means) and means[0] else 0
+
+    if "seconds" in results.table.collect_schema() and results.summary("seconds")["count"][0]:
+        sizes = [factor for factor in results.varying if factor.numeric][:_MOST_PANELS]
+        axes = (max(sizes, key=growth).name,) if sizes else ()
+        if axes or len(results.present) > 1:
+            yield from lines(results, "seconds", FigureSpec(axes, "seconds"))

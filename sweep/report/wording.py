@@ -1,0 +1,72 @@
+"""Levels, numbers and the recurring sentences of captions, as plain text."""
+
+import math
+from collections.abc import Iterable
+
+import polars as pl
+
+
+def printable(text: str) -> str:
+    """Control characters appear as their escapes."""
+    return "".join(char if char.isprintable() or char == "\n" else ascii(char)[1:-1] for char in text)
+
+
+def shortened(value: object, most: int = 40) -> str:
+    """One line for a figure. The middle goes, since file names differ at either end."""
+    text = printable(level(value)).replace("\n", " ")
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
+
+
+def level(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def numbers(values: pl.Series) -> list[str]:
+    """A column with four significant digits, and with a common number of decimals where that suits it."""
+    if not values.dtype.is_float():
+        return [f"{value:,}" if type(value) is int else level(value) for value in values]
+    finite = values.filter(values.is_finite()).abs().to_list()
+    decimals = _decimals(max(finite, default=0))
+    exact = next((d for d in range(5) if all(round(value, d) == value for value in finite)), None)
+    if exact is not None:
+        return [_number(value, exact) for value in values]
+    return [_number(value, decimals if 2 < decimals < 7 else _decimals(value)) for value in values]
+
+
+def _decimals(value: float | None) -> int:
+    return max(0, 3 - math.floor(math.log10(abs(value)))) if value and math.isfinite(value) else 0
+
+
+def _number(value: float | None, decimals: int) -> str:
+    if value is None:
+        return ""
+    if abs(value) >= 1e12 or decimals >= 7:
+        return f"{value:.3e}"
+    return f"{value:.1e}" if value and not round(value, decimals) else f"{value:z,.{decimals}f}"
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    words = list(names)
+    words = words if len(words) <= most else [*words[:most], f"{len(words) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def sentences(*parts: str | None) -> str:
+    return " ".join(part if part.endswith(".") else f"{part}." for part in parts if part)
+
+
+def left_out(cells: pl.DataFrame) -> str:
+    """What a summary's statistics leave out."""
+    counts = {"that failed": cells["failures"].sum(), "without a finite value": cells["missing"].sum()}
+    parts = [f"{counted(int(count), 'row')} {reason}" for reason, count in counts.items() if count]
+    return f"Left out: {listed(parts)}" if parts else ""
+
+
+def ridge_equation(y: str, x: str, k: float, b: float) -> str:
+    return f"log10 {y} = {k:.3f} log10 {x} {'-' if b < 0 else '+'} {abs(b):.3f}"
