@@ -1,7 +1,7 @@
 """Projects with precedences and renewable resources whose use varies over a job, minimising the makespan."""
 
 from solvers.labour.files import read_project
-from solvers.labour.generator import basf_project
+from solvers.labour.generator import basf_project, study_project
 from solvers.labour.improvement import improve
 from solvers.labour.orderings import best_alpha, by_completion, fixed_alpha, random_alpha_j
 from solvers.labour.project import Project
@@ -18,5 +18,6 @@ __all__ = [
     "random_alpha_j",
     "read_project",
     "solve",
+    "study_project",
     "x_lp",
 ]

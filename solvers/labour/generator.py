@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from solvers.jobs import Array, whole_number
+from solvers.labour.files import read_project
 from solvers.labour.project import Project, refuse_size
 
 _CREWS = (2, 3, 6, 12)
@@ -45,3 +46,16 @@ def basf_project(
             precedence += [(feeder[((i + 1) * len(feeder) - 1) // count], job) for i, job in enumerate(chain)]
         chains.append(chain)
     return Project(list(map(len, demand)), demand, workers, precedence)
+
+
+def study_project(generated: Project, file: str | None = None, workers: int | None = None) -> Project:
+    """The project in `file`, or else the `generated` one, with `workers` in place of its own labour force.
+
+    In a study, this lets every labour force meet the same project.
+    """
+    if file is not None:
+        return read_project(file, workers)
+    if workers is None:
+        return generated
+    capacity = [whole_number("workers", workers)]
+    return Project(generated.duration, generated.demand, capacity, generated.precedence)

@@ -48,11 +48,11 @@ class Grid:
             now = self.started(job, times)
             pairs.append((now, self.started(job, times + 1)))
             if job == self.end:
-                predecessors = np.flatnonzero(np.diff(net.after_at) == 0)
+                predecessors = np.flatnonzero(np.diff(net.after_at) == 0).tolist()
             else:
-                predecessors = net.before[net.before_at[job] : net.before_at[job + 1]]
+                predecessors = net.before[net.before_at[job] : net.before_at[job + 1]].tolist()
             pairs += [(now, self.started(other, times - net.duration[other])) for other in predecessors]
-        table = np.concatenate(pairs, axis=1).T
+        table: Array = np.concatenate(pairs, axis=1).T
         return table[table[:, 1] != ALWAYS]
 
     def entries(self, net: Network) -> int:

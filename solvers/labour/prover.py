@@ -5,10 +5,10 @@ from collections import defaultdict
 import numpy as np
 
 from solvers.jobs import Array
-from solvers.labour import sat
+from solvers.labour.cdcl import kernels
+from solvers.labour.cdcl.state import CONFLICTS, FILLED, FOR_EVER, LITERALS, WORK, State, new_state
 from solvers.labour.grid import ALWAYS, NEVER, Grid
 from solvers.labour.network import Network
-from solvers.labour.sat_state import CONFLICTS, FILLED, FOR_EVER, LITERALS, WORK, State, new_state
 
 MOST_ENTRIES = 1_500_000
 
@@ -23,18 +23,18 @@ class Prover:
     def __init__(self, net: Network, grid: Grid) -> None:
         self._grid, self._state = grid, _encode(net, grid)
         self._tidied, self._horizon = 0, int(grid.latest[-1])
-        sat.tidy(self._state, _TRUE, 0)
+        kernels.tidy(self._state, _TRUE, 0)
 
     @property
     def work(self) -> int:
-        return int(self._state.count[WORK])
+        return int(self._state.tally[WORK])
 
     def shorten(self, start: Array, length: int) -> None:
         """From now on, want only schedules shorter than this one, and look near it first."""
         grid = self._grid
         if length <= self._horizon:
             self._horizon = length - 1
-            sat.tidy(self._state, self._ends_by(self._horizon), 0)
+            kernels.tidy(self._state, self._ends_by(self._horizon), 0)
         for job, time in enumerate(start):
             times = np.arange(grid.earliest[job], grid.latest[job])
             self._state.phase[grid.of(job)] = 2 * grid.started(job, times) + (times < time)
@@ -42,15 +42,15 @@ class Prover:
     def ask(self, length: int, work: int) -> Array | bool:
         """The starts of a schedule within `length`; False if none exists; True if that is still open."""
         state, grid = self._state, self._grid
-        conflicts = int(state.count[CONFLICTS])
+        conflicts = int(state.tally[CONFLICTS])
         if conflicts >= self._tidied + _CONFLICTS_PER_TIDY:
             self._tidied = conflicts
-            sat.tidy(state, _TRUE, conflicts - _MEMORY)
-        if state.count[FILLED] + LITERALS + len(state.trail) > len(state.clauses):
-            sat.tidy(state, _TRUE, FOR_EVER)
-        answer = sat.search(state, self._ends_by(length), work)
-        if answer != sat.FOUND:
-            return answer == sat.UNKNOWN
+            kernels.tidy(state, _TRUE, conflicts - _MEMORY)
+        if state.tally[FILLED] + LITERALS + len(state.trail) > len(state.clauses):
+            kernels.tidy(state, _TRUE, FOR_EVER)
+        answer = kernels.search(state, self._ends_by(length), work)
+        if answer != kernels.FOUND:
+            return answer == kernels.UNKNOWN
         return grid.earliest[:-1] + [(state.phase[grid.of(job)] & 1).sum() for job in range(grid.end)]
 
     def _ends_by(self, length: int) -> int:

@@ -32,9 +32,11 @@ def solve(
     """Annealing and exact search in turns: the best schedule and bound in the time, optimal if they meet."""
     limit, draw = seconds(time_limit), np.random.default_rng(rng)
     _compile()
-    deadline = time.monotonic() + limit
+    began = time.monotonic()
     net = network(jobs)
     best, bound, prover = longest_chain_first(net), simple_bound(net), None
+    # Stop early enough for the closing justification, which costs about as much as the first schedule.
+    deadline = began + limit - (time.monotonic() - began)
     moves = _FIRST_MOVES_PER_JOB * len(jobs)
     while makespan(net, best) > bound and time.monotonic() < deadline:
         best = anneal(net, best, moves, bound, deadline, draw)

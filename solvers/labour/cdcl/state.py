@@ -10,7 +10,7 @@ from solvers.labour.network import grouped
 # A clause is its size, the conflict at which it last helped, the links of its two watches, and its literals.
 SIZE, USED, LINK, LITERALS = 0, 1, 2, 4
 FOR_EVER = 2**31 - 1
-# The cells of `State.count`.
+# The cells of `State.tally`.
 ASSIGNED, PROPAGATED, LEVEL, FILLED, QUEUED, CONFLICTS, WORK, REFUTED = range(8)
 
 _ROOM_TO_LEARN = 2**23
@@ -19,7 +19,7 @@ _ROOM_TO_LEARN = 2**23
 class State(NamedTuple):
     """Clauses, and rows that cap the total amount of their true variables."""
 
-    count: Array
+    tally: Array
     clauses: Array
     watch: Array  # By literal: the link to follow when it becomes false, or 0.
     member_at: Array
@@ -48,12 +48,12 @@ def new_state(variables: int, clauses: Array, terms: Array, capacity: Array) -> 
     # Cell 0 stays empty, so that 0 can mean "no clause".
     store = np.zeros(1 + table.size + variables + _ROOM_TO_LEARN, np.int32)
     store[1 : 1 + table.size] = table.ravel()
-    count = np.zeros(8, np.int64)
-    count[FILLED], count[QUEUED] = 1 + table.size, variables
+    tally = np.zeros(8, np.int64)
+    tally[FILLED], tally[QUEUED] = 1 + table.size, variables
     terms = terms[np.argsort(-terms[:, 2], kind="stable")].astype(np.int32)
     index = np.arange(variables, dtype=np.int32)
     return State(
-        count,
+        tally,
         store,
         np.zeros(2 * variables, np.int32),
         *grouped(terms[:, 0], np.ascontiguousarray(terms[:, 1:]), len(capacity)),

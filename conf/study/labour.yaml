@@ -1,0 +1,20 @@
+# Savelsbergh et al., Table 7: four LP orderings before and after local improvement, beside labour.solve.
+# It runs on generated projects. For your own, add: replicates=1 'factors.file={glob:"plant/*.dzn"}'
+# With 'factors.workers=[null]' each file keeps its own capacities, as one with several resources must.
+replicates: 10
+factors:
+  file: [null]
+  workers: [18, 20, 24, 27]
+  improved: [false, true]
+inputs:
+  generated: {_target_: solvers.labour.basf_project, orders: 6, workers: 18}
+  jobs: {_target_: solvers.labour.study_project}
+  relaxation: {_target_: solvers.labour.x_lp}
+solvers:
+  by_completion: {_target_: solvers.labour.by_completion}
+  fixed_alpha: {_target_: solvers.labour.fixed_alpha}
+  best_alpha: {_target_: solvers.labour.best_alpha}
+  random_alpha_j: {_target_: solvers.labour.random_alpha_j}
+  improve: {_target_: solvers.labour.improve}
+  solve: {_target_: solvers.labour.solve, time_limit: 2}
+check: {_target_: solvers.check}
