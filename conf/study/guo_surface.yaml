@@ -19,5 +19,5 @@ report:
   labels: {gap: Ratio}
   figures:
     figure_5: {title: "Guo et al., Figure 5", axes: [n, R], scales: {n: linear, R: linear}}
-    figure_6: {title: "Guo et al., Figure 6", axes: [n, R], angles: [-125, -150]}
+    figure_6: {title: "Guo et al., Figure 6", axes: [n, R], angles: [-160, -115]}
     figure_7: {title: "Guo et al., Figure 7", axes: [n, R], statistic: sd}

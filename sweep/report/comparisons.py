@@ -7,11 +7,12 @@ import numpy as np
 import polars as pl
 
 from sweep import analysis
-from sweep.analysis.columns import collect, column, named
+from sweep.analysis.columns import collect, column
 from sweep.analysis.pairing import pairing_of
 from sweep.report import drawing, wording
 from sweep.report.items import Figure, Item, Note, Table
 from sweep.report.results import IN_MEMORY, Results
+from sweep.report.series import styles_of
 from sweep.report.summaries import in_study_order
 
 _MOST_METHODS = 60
@@ -22,7 +23,8 @@ _PROFILE_STEPS = 400
 def comparisons(results: Results) -> Iterator[Item]:
     spec = results.spec
     usual = "objective" if "objective" in results.measured and not spec.metrics else results.metric
-    metric = named(results.table, spec.compare if isinstance(spec.compare, str) else usual)[0]
+    metric = spec.compare if isinstance(spec.compare, str) else usual
+    results = results.having(metric)
     pairing = pairing_of(results.table, results.instance)
     variants = max([results.factors[name].count for name in pairing.options], default=1)
     methods = _methods(results, pairing.method) if variants <= _MOST_METHODS else []
@@ -40,7 +42,6 @@ def comparisons(results: Results) -> Iterator[Item]:
         yield Note(
             f"The comparison uses a random sample of one instance in {step}. sweep.analysis takes all."
         )
-    # Without the best of a solver's variants as the default, which would flatter it.
     baseline = spec.baseline or methods[0]
     yield from _tables(results, sample, metric, baseline, [])
     yield from _profile(results, sample, metric, methods)
@@ -95,7 +96,7 @@ def _profile(results: Results, sample: pl.DataFrame, metric: str, methods: list[
     shown = [method for method in methods if method in steps["solver"]][: 2 * len(drawing.COLOURS)]
     canvas, handles = drawing.new_canvas(6.2, max(2.8, 0.18 * len(shown))), {}
     plot = canvas.add_subplot()
-    for number, method in enumerate(shown):
+    for number, method in zip(styles_of(results, shown), shown, strict=True):
         own = steps.filter(pl.col("solver") == method)
         share = np.append(0, own["share"])[own["ratio"].to_numpy().searchsorted(taus, side="right")]
         turn, index = divmod(number, len(drawing.COLOURS))

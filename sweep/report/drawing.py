@@ -5,7 +5,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from sweep.report.wording import shortened
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
+
+Ticks = tuple[np.ndarray, list[str]]
 
 DPI = 200
 # Okabe and Ito's colours, which most colour-blind readers can tell apart, and three of Paul Tol's.
@@ -63,10 +65,12 @@ def styled() -> Iterator[None]:
         yield
 
 
-def new_canvas(width: float, height: float) -> "Canvas":
+def new_canvas(
+    width: float, height: float, layout: Literal["constrained"] | None = "constrained"
+) -> "Canvas":
     from matplotlib.figure import Figure
 
-    return Figure((width, height), dpi=DPI, layout="constrained")
+    return Figure((width, height), dpi=DPI, layout=layout)
 
 
 def rendered(canvas: "Canvas") -> dict[str, bytes]:
@@ -83,13 +87,13 @@ def add_legend(canvas: "Canvas", handles: dict[str, Any]) -> None:
         text.set_text(shortened(label))  # Afterwards, since some releases drop labels that start with _.
 
 
-def ticks(low: float, high: float, log: bool, most: int = 6) -> tuple[np.ndarray, list[str]]:
+def ticks(low: float, high: float, log: bool, most: int = 6) -> Ticks:
     """Round positions in a range, and their labels. Matplotlib's own log labels need its slow math parser."""
     from matplotlib.ticker import EngFormatter, MaxNLocator
 
     if log and high / low >= 8:
         powers = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-        steps = [1] if high / low >= 100 else [1, 2, 5]
+        steps = [1] if high / low >= 300 else [1, 2, 5]
         positions = np.outer(10.0 ** powers[:: math.ceil(len(powers) / (most + 2))], steps).ravel()
     else:
         steps, positions = [], np.asarray(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high))
@@ -102,7 +106,7 @@ def ticks(low: float, high: float, log: bool, most: int = 6) -> tuple[np.ndarray
     return positions, [f"{x:z.10g}".replace("-", "\N{MINUS SIGN}") for x in positions]
 
 
-def mark_scale(side: Any, log: bool) -> None:
+def mark_scale(side: Any, log: bool, given: Ticks | None = None) -> None:
     """Tick the x or y side of a plot, once its data are drawn."""
     from matplotlib.ticker import NullLocator
 
@@ -110,14 +114,34 @@ def mark_scale(side: Any, log: bool) -> None:
         getattr(side.axes, f"set_{side.axis_name}scale")("log")
         side.set_minor_locator(NullLocator())
     low, high = getattr(side.axes, f"get_{side.axis_name}lim")()
-    side.set_ticks(*ticks(low, high, log))
+    side.set_ticks(*(given or ticks(low, high, log)))
 
 
 def mark_axis(side: Any, axis: Axis, label: str) -> None:
     side.set_label_text(shortened(label))
-    if not axis.categories:
-        return mark_scale(side, axis.log)
-    labels = [shortened(category, 24) for category in axis.categories]
-    crowded = side.axis_name == "x" and len(labels) * max(map(len, labels)) > 36
-    slant = {"rotation": 45 if len(labels) < 15 else 90, "ha": "right", "rotation_mode": "anchor"}
-    side.set_ticks(range(len(labels)), labels, **(slant if crowded else {}))
+    if axis.categories:
+        slant = {
+            "rotation": 45 if len(axis.categories) < 12 else 90,
+            "ha": "right",
+            "rotation_mode": "anchor",
+        }
+        slanted = side.axis_name == "x" and crowded(axis)
+        side.set_ticks(range(len(axis.categories)), category_labels(axis), **(slant if slanted else {}))
+    else:
+        mark_scale(side, axis.log, level_ticks(axis))
+
+
+def level_ticks(axis: Axis) -> Ticks | None:
+    """The levels themselves, if they are few and far enough apart."""
+    levels = axis.factor.levels.to_numpy().astype(float)
+    labels, spread = [f"{x:g}" for x in levels], np.log(levels) if axis.log else levels
+    room = np.diff(spread).min(initial=np.inf) >= np.ptp(spread) * max(map(len, labels)) / 24
+    return (levels, labels) if len(levels) <= 6 and room else None
+
+
+def category_labels(axis: Axis) -> list[str]:
+    return [shortened(category, 24) for category in axis.categories]
+
+
+def crowded(axis: Axis) -> bool:
+    return len(axis.categories) * max(map(len, category_labels(axis)), default=0) > 30

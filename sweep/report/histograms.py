@@ -10,7 +10,7 @@ from sweep.errors import StudyError
 from sweep.report import drawing, wording
 from sweep.report.items import Figure, Item
 from sweep.report.results import Results
-from sweep.report.series import series_of
+from sweep.report.series import series_of, styles_of
 from sweep.study.reporting import FigureSpec
 
 
@@ -25,11 +25,11 @@ def histogram(results: Results, name: str, spec: FigureSpec) -> Iterator[Item]:
     position = ((usable(results.table, metric) - low) / width).floor().clip(0, bins - 1).cast(pl.Int64)
     cells = results.summary(metric, series=series.number, bin=position).drop_nulls("bin")
     canvas, handles = drawing.new_canvas(5.8, 2.8), {}
-    plot = canvas.add_subplot()
+    plot, styles = canvas.add_subplot(), styles_of(results, series.labels)
     for index, label in enumerate(series.labels):
         found = cells.filter(pl.col("series") == index)
         counts = np.bincount(found["bin"], found["count"], bins)
-        edges, colour = low + width * np.arange(bins + 1), drawing.COLOURS[index]
+        edges, colour = low + width * np.arange(bins + 1), drawing.COLOURS[styles[index]]
         handles[label] = plot.stairs(counts, edges, fill=True, fc=(colour, 0.2), ec=colour, linewidth=1)
     plot.set(xlabel=wording.shortened(results.label(metric)), ylabel="rows")
     if len(handles) > 1:

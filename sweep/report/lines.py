@@ -13,7 +13,7 @@ from sweep.report import drawing, wording
 from sweep.report.factors import Axis, Factor, axis_of
 from sweep.report.items import Figure, Item
 from sweep.report.results import Results
-from sweep.report.series import STATISTIC_NAMES, series_of, value_label
+from sweep.report.series import STATISTIC_NAMES, series_of, styles_of, value_label
 from sweep.study.reporting import FigureSpec
 
 _MOST_POINTS = 200
@@ -35,14 +35,15 @@ def lines(results: Results, name: str, spec: FigureSpec) -> Iterator[Item]:
     rows = math.ceil(len(axes) / columns)
     width = (4.4 if columns == 1 else 6.2) + keyed * (0.5 + 0.06 * min(40, max(map(len, series.labels))))
     canvas, handles = drawing.new_canvas(width, 0.3 + 2.5 * rows), {}
+    styles = styles_of(results, series.labels)
     for number, (axis, cells) in enumerate(zip(axes, panels, strict=True), 1):
         plot = canvas.add_subplot(rows, columns, number)
         plot.grid(axis="y")
-        for index, label in enumerate(series.labels):
+        for index, (label, style) in enumerate(zip(series.labels, styles, strict=True)):
             points = cells.filter(pl.col("series") == index)
             if points[spec.statistic].count():
                 shift = 0.6 * ((index + 0.5) / len(series.labels) - 0.5)
-                handles[label] = _draw(plot, axis, points, spec.statistic, index, shift)
+                handles[label] = _draw(plot, axis, points, spec.statistic, style, shift)
         if axis.categories:
             plot.set_xlim(-0.5, len(axis.categories) - 0.5)
         drawing.mark_axis(plot.xaxis, axis, results.label(axis.factor.name))
@@ -71,8 +72,8 @@ def _spans_decades(values: np.ndarray, metric: str) -> bool:
     return values.max() > 30 * values.min() and (metric == "seconds" or values.max() > 10)
 
 
-def _draw(plot: Any, axis: Axis, points: pl.DataFrame, statistic: str, index: int, shift: float) -> Any:
-    colour = drawing.COLOURS[index]
+def _draw(plot: Any, axis: Axis, points: pl.DataFrame, statistic: str, style: int, shift: float) -> Any:
+    colour = drawing.COLOURS[style]
     if not points["x"].count():  # The series ignores this factor.
         if statistic == "mean" and points["low"].count():
             plot.axhspan(points["low"][0], points["high"][0], color=colour, alpha=0.12, linewidth=0)
@@ -80,7 +81,7 @@ def _draw(plot: Any, axis: Axis, points: pl.DataFrame, statistic: str, index: in
     points = points.filter(axis.shows("x"))
     x, y, low, high = (points[name].cast(pl.Float64).to_numpy() for name in ("x", statistic, "low", "high"))
     x = x + shift if axis.categories else x
-    marker = drawing.MARKERS[index] if len(x) <= 40 or np.isnan(y).any() else None
+    marker = drawing.MARKERS[style] if len(x) <= 40 or np.isnan(y).any() else None
     (line,) = plot.plot(x, y, color=colour, marker=marker, linestyle="none" if axis.categories else "-")
     if statistic == "mean" and (axis.categories or len(x) == 1):
         plot.vlines(x, low, high, color=colour, linewidth=1)

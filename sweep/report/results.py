@@ -58,8 +58,9 @@ class Results:
     def metrics(self) -> list[str]:
         """The metrics to draw."""
         schema = self.table.collect_schema()
-        numbers = [name for name in self.measured if schema[name] != pl.Boolean]
-        return list(self.spec.metrics) or numbers[:3] or self.measured[:1]
+        numbers = [name for name in self.measured if schema[name] != pl.Boolean] or self.measured
+        others = [name for name in metrics_of(self.table) if name in numbers[1:]]
+        return list(self.spec.metrics) or numbers[:1] + others[:1]
 
     @property
     def metric(self) -> str:
@@ -76,6 +77,15 @@ class Results:
         varying = [factor.name for factor in self.varying] + ["solver"] * (len(self.present) > 1)
         pooled = [name for name in varying if name not in shown]
         return f"Pooled over {listed(pooled)}" if pooled else ""
+
+    def having(self, metric: str) -> "Results":
+        """Without the solvers that succeed but do not return the metric."""
+        rows = self.table.select("solver", "status", absent=column(named(self.table, metric)[0]).is_null())
+        solvers = collect(rows.filter(pl.col("status") == "ok").group_by("solver").agg(pl.all("absent")))
+        without = solvers.filter("absent")["solver"].to_list()
+        if not 0 < len(without) < len(self.present):
+            return self
+        return replace(self, table=self.table.filter(~pl.col("solver").is_in(without)))
 
     def where(self, sql: str | None) -> "Results":
         if sql is None:

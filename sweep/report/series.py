@@ -7,6 +7,7 @@ import polars as pl
 from sweep.analysis.columns import collect
 from sweep.analysis.pairing import label
 from sweep.report import wording
+from sweep.report.drawing import COLOURS
 from sweep.report.results import Results
 from sweep.study.reporting import FigureSpec
 
@@ -39,6 +40,12 @@ def series_of(results: Results, spec: FigureSpec, most: int) -> Series:
     labels = found.select(label(names)).to_series().to_list()
     shown, remark = labels[:most], f"Only the first {most} series are shown" if len(labels) > most else ""
     return Series(shown, label(names).replace_strict(shown, range(len(shown)), default=None), remark)
+
+
+def styles_of(results: Results, labels: list[str]) -> list[int]:
+    """A solver keeps its colour from one figure to the next, if there are colours enough."""
+    solvers = results.solvers[: len(COLOURS)]
+    return list(map(solvers.index, labels) if set(labels) <= set(solvers) else range(len(labels)))
 
 
 def value_label(results: Results, metric: str, statistic: str) -> str:

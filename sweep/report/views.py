@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -58,7 +58,9 @@ def views(results: Results, folders: Sequence[Path]) -> Iterator[View]:
 
 
 def _figure(results: Results, name: str, spec: FigureSpec) -> Iterator[Item]:
-    return (histogram, lines, surface)[len(spec.axes)](results.where(spec.where), name, spec)
+    metric = spec.metric or results.metric
+    rows = results.where(spec.where).having(metric)
+    return (histogram, lines, surface)[len(spec.axes)](rows, name, replace(spec, metric=metric))
 
 
 def _table(results: Results, name: str, spec: TableSpec) -> Iterator[Item]:
@@ -66,6 +68,7 @@ def _table(results: Results, name: str, spec: TableSpec) -> Iterator[Item]:
 
 
 def _surfaces(results: Results, metric: str) -> Iterator[Item]:
+    results = results.having(metric)
     axes = results.spec.axes or tuple(factor.name for factor in results.varying[:2])
     if len(axes) < 2 or not (results.spec.axes or _fills_a_grid(results, axes)):
         return
@@ -82,6 +85,7 @@ def _fills_a_grid(results: Results, axes: tuple[str, ...]) -> bool:
 
 
 def _lines(results: Results, metric: str) -> Iterator[Item]:
+    results = results.having(metric)
     names = results.spec.axes or tuple(factor.name for factor in results.varying)
     series: tuple[str, ...] = ("solver",)
     if len(results.present) == 1 and len(names) == 2 and results.factors[names[1]].count <= _FEW_LEVELS:

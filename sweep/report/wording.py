@@ -42,7 +42,7 @@ def _decimals(value: float | None) -> int:
 def _number(value: float | None, decimals: int) -> str:
     if value is None:
         return ""
-    if abs(value) >= 1e12 or decimals >= 7:
+    if abs(value) >= 1e12 or decimals >= 8:
         return f"{value:.3e}"
     return f"{value:.1e}" if value and not round(value, decimals) else f"{value:z,.{decimals}f}"
 

@@ -33,7 +33,7 @@ class FigureSpec:
     where: str | None = None
     title: str | None = None
     scales: dict[str, str] | None = None
-    angles: tuple[float, ...] = (-125,)
+    angles: tuple[float, ...] = (-150,)
 
 
 @dataclass(frozen=True)

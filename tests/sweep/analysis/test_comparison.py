@@ -1,0 +1,102 @@
+import numpy as np
+import polars as pl
+import pytest
+from scipy import stats
+
+from sweep import StudyError
+from sweep.analysis import compare, profile, relative, shares
+from sweep.analysis.significance import holm
+
+
+@pytest.mark.parametrize("size", [6, 30, 50, 51, 400])
+def test_tests_match_scipy(solved, size):
+    rng = np.random.default_rng(size)
+    a = rng.normal(10, 3, size)
+    b = a + rng.normal(0.2, 1, size)
+    row = compare(solved(a=a, b=b).sample(fraction=1, shuffle=True, seed=0), "cost", "a").row(0, named=True)
+    assert row["p_t"] == pytest.approx(stats.ttest_rel(b, a).pvalue)
+    assert row["p_wilcoxon"] == pytest.approx(stats.wilcoxon(b, a).pvalue)
+    assert row["p_unpaired"] == pytest.approx(stats.ttest_ind(b, a).pvalue)
+    assert (row["low"], row["high"]) == pytest.approx(stats.ttest_rel(b, a).confidence_interval())
+
+
+@pytest.mark.parametrize("size", [9, 200])
+def test_wilcoxon_matches_scipy_with_ties_and_zeros(solved, size):
+    b = np.random.default_rng(1).integers(8, 14, size)
+    p = compare(solved(a=[10] * size, b=b), "cost", "a")["p_wilcoxon"][0]
+    assert p == pytest.approx(stats.wilcoxon(b - 10).pvalue)
+
+
+def test_holm_steps_down_and_never_reverses_the_order():
+    adjusted = holm(pl.Series([0.04, None, 0.01, 0.03, 0.6])).to_list()
+    assert adjusted == pytest.approx([0.09, None, 0.04, 0.09, 0.6])
+
+
+def test_holm_spans_the_solvers(solved):
+    result = compare(solved(a=[1, 2, 3], b=[2, 3.1, 4], c=[2, 1, 5]), "cost", "a")
+    assert result["p_t_holm"].to_list() == pytest.approx([2 * result["p_t"][0], result["p_t"][1]])
+
+
+def test_a_worked_comparison(solved):
+    table = solved(a=[10, 10, 0.3, 10, None, 10], b=[5, 20, 0.1 + 0.2, 15, 1, None])
+    row = compare(table, "cost", "a").row(0, named=True)
+    assert [row[name] for name in ("pairs", "failures", "unpaired", "wins", "ties", "losses")] == [
+        4,
+        1,
+        1,
+        1,
+        1,
+        2,
+    ]
+    assert (row["ratio"], row["gap"], row["difference"]) == (1.25, 0.25, 2.5)
+    assert compare(table, "cost", "a", maximize=True).select("wins", "losses").row(0) == (2, 1)
+
+
+def test_identical_solvers_do_not_differ(solved):
+    result = compare(solved(a=[0, 1, 2], b=[0, 1, 2]), "cost", "a")
+    assert result.select("ratio", "gap", "p_t", "p_wilcoxon", "p_unpaired").row(0) == (1, 0, 1, 1, 1)
+
+
+def test_a_solver_that_always_fails_keeps_its_row(solved):
+    result = compare(solved(a=[1, 2], b=[None, None]), "cost", "a")
+    assert result.select("pairs", "failures", "p_t", "p_wilcoxon").row(0) == (0, 2, None, None)
+
+
+def test_without_a_baseline_the_reference_is_the_best_known(solved):
+    table = solved(a=[2, 8], b=[4, 4])
+    assert compare(table, "cost").select("ratio", "wins").rows() == [(1.5, 0), (1.5, 0)]
+    assert relative(table, "cost").collect()["cost_gap"].to_list() == [0, 1, 1, 0]
+
+
+def test_a_solver_is_paired_with_each_variant_of_another():
+    rows = [(n, None, 0, "greedy", 10 * n) for n in (1, 2)]
+    rows += [(n, k, 0, "beam", k * n) for n in (1, 2) for k in (5, 20)]
+    table = pl.DataFrame(rows, ["n", "k", "replicate", "solver", "cost"], orient="row")
+    assert compare(table, "cost", "greedy").select("solver", "ratio").rows() == [
+        ("beam, k=20", 2),
+        ("beam, k=5", 0.5),
+    ]
+    assert compare(table, "cost", "beam, k=20", by="n")["difference"].to_list() == [-15, -10, -30, -20]
+
+
+def test_an_unknown_baseline_is_explained(solved):
+    with pytest.raises(StudyError, match="Did you mean `exact`"):
+        compare(solved(exact=[1], b=[2]), "cost", "exakt")
+
+
+def test_shares_include_ties_and_count_a_failure_as_worst(solved):
+    result = shares(solved(a=[1, 1, 1, None], b=[1, 2, 3, 9], c=[2, 3, 2, 5]), "cost")
+    assert result.select("best", "worst", "failures").rows() == [
+        (0.75, 0.25, 1),
+        (0.25, 0.25, 0),
+        (0.25, 0.5, 0),
+    ]
+
+
+def test_a_profile_never_reaches_the_failed_instances(solved):
+    steps = profile(solved(a=[1, 6, 5, None], b=[2, 2, 5, 1]), "cost")
+    assert steps.rows() == [("a", 1, 0.5), ("a", 3, 0.75), ("b", 1, 0.75), ("b", 2, 1)]
+
+
+def test_a_profile_of_a_maximised_metric_has_ratios_above_one(solved):
+    assert profile(solved(a=[2], b=[8]), "cost", maximize=True).rows() == [("a", 4, 1), ("b", 1, 1)]

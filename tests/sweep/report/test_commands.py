@@ -1,0 +1,77 @@
+import json
+
+import pytest
+
+import sweep
+from sweep.store.folder import LocalFolder
+
+
+@pytest.fixture
+def plane(reported):
+    def solve(n, R, mu):
+        return {"cost": n + 10 * R / mu, "other": 7}
+
+    factors, change = {"n": [1, 2, 3], "R": [10, 20, 30], "mu": 10}, {"R": "R * 10 / mu", "mu": 10}
+    return reported({"f": solve}, factors=factors, replicates=2, predict={"change": change}, report=False)
+
+
+def test_report_redoes_the_views_and_removes_only_its_own_files(plane):
+    assert not (plane.out / "report.html").exists()
+    assert plane.command("report", "report.metrics=cost", "report.axes=n") == 0
+    (plane.out / "figures/mine.png").touch()
+    assert plane.command("report", "report.metrics=other", "report.axes=n") == 0
+    assert plane.figures == {"other", "seconds", "mine"}
+
+
+def test_the_report_needs_no_local_path(plane, monkeypatch):
+    monkeypatch.setattr(LocalFolder, "local_path", lambda *_: None)
+    assert plane.command("report", "report.axes=n") == 0
+    assert plane.table("cells_cost").height == 9
+
+
+def test_predict_applies_the_change_of_variables(plane, capsys):
+    capsys.readouterr()
+    assert plane.command("predict", "n=1.5", "R=250", "mu=100", "--json") == 0
+    answer = json.loads(capsys.readouterr().out)
+    assert (answer["metric"], answer["value"], answer["at"]["R"]) == ("cost", 26.5, 25)
+
+
+def test_predict_prints_another_metric_with_its_interval(plane, capsys):
+    assert plane.command("predict", "n=1.5", "R=15", "metric=other") == 0
+    assert "7 to 7" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("predict n=9 R=10", "outside the grid"),
+        ("predict n=2 R=10 mu=0", "outside the grid"),
+        ("predict n=2 mu=10", "Give it, as R=VALUE"),
+        ("predict n=two R=10", "must be a number"),
+        ("predict n=2 r=10", "Did you mean `R`"),
+        ("report report.metric=cost", "Did you mean `metrics`"),
+        ("report replicates=3", "runs nothing"),
+    ],
+)
+def test_bad_arguments_are_explained(plane, capsys, words, message):
+    assert plane.command(*words.split()) == 2
+    assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"report": {"axes": "N"}}, "report.axes.*Did you mean `n`"),
+        ({"report": {"baseline": "g"}}, "report.baseline"),
+        ({"report": {"confidence": 95}}, "between 0 and 1"),
+        ({"report": {"figures": {"a": {"where": "n >"}}}}, "report.figures.a.where"),
+        ({"report": {"published": "guo_tabel3"}}, "Did you mean `guo_table3`"),
+        ({"report": {"published": "bad.csv"}}, "row 1: `value` is '1%'"),
+        ({"predict": {"change": {"n": "n / m"}}}, "predict.change.n"),
+    ],
+)
+def test_wrong_keys_are_refused_before_the_run(reported, tmp_path, keys, message):
+    (tmp_path / "bad.csv").write_text("n,metric,value\n1,value,1%\n")
+    with pytest.raises(sweep.StudyError, match=message):
+        reported({"f": lambda n: n}, factors={"n": 1}, **keys)
+    assert not (tmp_path / "out").exists()
