@@ -1,6 +1,6 @@
 """The jobs of a machine-scheduling instance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import lru_cache
 from numbers import Real
 from typing import Any
@@ -72,7 +72,7 @@ class Jobs:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Jobs):
             return NotImplemented
-        return all(np.array_equal(value, getattr(other, name)) for name, value in vars(self).items())
+        return all(np.array_equal(getattr(self, f.name), getattr(other, f.name)) for f in fields(Jobs))
 
     def __deepcopy__(self, memo: dict[int, object]) -> "Jobs":
         return self  # Nothing in it can change.

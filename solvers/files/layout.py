@@ -1,0 +1,150 @@
+"""Which column of a table holds what."""
+
+from dataclasses import dataclass
+
+from solvers.errors import DataError
+from solvers.files.grid import Grid, is_value, quoted
+from solvers.files.header import find_header, header_cells
+from solvers.files.options import OTHERS, Options
+from solvers.files.words import SECONDS_IN, meaning, plain
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The jobs lie in the rows of `grid` from `first` on. Without a header, every header is empty."""
+
+    grid: Grid
+    first: int
+    headers: list[str]
+    used: dict[str, int]  # role -> column
+    ignored: set[int]
+
+    def label(self, column: int) -> str:
+        header = "".join(self.headers[column : column + 1])
+        return quoted(header) if header else self.grid.column_name(column)
+
+    def place(self, row: int, column: int) -> str:
+        names = [self.grid.row_name(row), self.grid.column_name(column)]
+        header = f" ({self.label(column)})" if self.headers[column] else ""
+        return f"{self.grid.source}, {', '.join(names[::-1] if self.grid.transposed else names)}{header}"
+
+
+def find_layout(grid: Grid, options: Options) -> Layout:
+    if not any(map(any, grid.head)):
+        raise DataError(f"{grid.source}: there are no jobs in it. It needs a header and a row for each job.")
+    header = find_header(grid, options)
+    if options.across or (header and not header.down):
+        grid = grid.transpose()
+        header = find_header(grid, options)
+    if header:
+        first, headers = _with_units(grid, header.row)
+    elif options.chosen.get("processing", "").isdecimal():
+        first, headers = _first_numbers(grid, options)
+    else:
+        raise _no_header(grid, options)
+    ignored = {column for word in options.ignored for column in _matching(word, headers, by_role=True)}
+    layout = Layout(grid, first, headers, {}, ignored)
+    _assign_roles(layout, options)
+    for word in options.ignored:
+        if word != OTHERS and (role := meaning(word).role) in layout.used and plain(word) == role:
+            ignored.add(layout.used.pop(role))
+    if "processing" not in layout.used:
+        raise DataError(f"{grid.source}: the processing times are needed. Take them out of `ignore`.")
+    if OTHERS in options.ignored:
+        ignored.update(set(range(len(headers))) - set(layout.used.values()))
+    return layout
+
+
+def _with_units(grid: Grid, row: int) -> tuple[int, list[str]]:
+    """The first row below the header, and the headers. A row of units is part of them."""
+    headers = header_cells(grid, row)
+    below = [cell.strip("()[]") for cells in grid.head[row + 1 : row + 2] for cell in cells]
+    if any(map(is_value, below)) or not any(plain(cell) in SECONDS_IN for cell in below[1:] or below):
+        return row + 1, headers
+    units = below + [""] * len(headers)
+    return row + 2, [f"{name} ({unit})" if unit else name for name, unit in zip(headers, units, strict=False)]
+
+
+def _first_numbers(grid: Grid, options: Options) -> tuple[int, list[str]]:
+    """Where the jobs start in a table whose columns go by position, and blank headers for it."""
+    rows = [row for row, cells in enumerate(grid.head) if any(map(is_value, cells))]
+    if not rows:
+        raise DataError(f"{grid.source}: there are no numbers in it. Is this the right file?")
+    widths = [max(i for i, cell in enumerate(grid.head[row], 1) if cell) for row in rows[:2]]
+    # A lone number above wider rows counts the jobs.
+    first = rows[0] + (widths[0] == 1 < widths[-1])
+    width = max(widths)
+    if options.order and len(options.order) != width:
+        raise grid.error(
+            rows[widths.index(width)],
+            f"it has {width} cells, but `columns` lists {len(options.order)}. List each, with - for one to "
+            f"leave out. If the jobs run across the columns, add {options.spell('across')}.",
+        )
+    return first, [""] * width
+
+
+def _matching(word: str, headers: list[str], by_role: bool = False) -> list[int]:
+    """The columns that a position, a header or, failing those, another word for the same thing names."""
+    if word.isdecimal():
+        return [int(word) - 1] if 1 <= int(word) <= len(headers) else []
+    found = [column for column, header in enumerate(headers) if plain(header) == plain(word)]
+    role = meaning(word).role if by_role else None
+    return found or [column for column, header in enumerate(headers) if role and meaning(header).role == role]
+
+
+def _assign_roles(layout: Layout, options: Options) -> None:
+    grid, headers, used = layout.grid, layout.headers, layout.used
+    header_row = max(layout.first - 1, 0)
+    for role, word in options.chosen.items():
+        columns = _matching(word, headers)
+        if len(columns) != 1 or columns[0] in used.values():
+            fault = "is not there" if not columns else "is there twice, or has two roles"
+            offer = ", ".join(f"{i + 1}: {layout.label(i)}" for i in range(min(len(headers), 20)))
+            raise grid.error(header_row, f"{word!r} {fault}. Choose by header or number from {offer}.")
+        if columns[0] not in layout.ignored:
+            used[role] = columns[0]
+    if options.order:
+        layout.ignored.update(set(range(len(headers))) - set(used.values()))
+    free = [column for column in range(len(headers)) if column not in (*layout.ignored, *used.values())]
+    ranked = sorted((m.role, m.rank, column) for column in free if (m := meaning(headers[column])).role)
+    for role, rank, column in ranked:
+        if role in used or role in options.chosen:
+            continue
+        rivals = [other for *same, other in ranked if same == [role, rank]]
+        if len(rivals) > 1 and role != "name":
+            both = " and ".join(f"{grid.column_name(i)} ({layout.label(i)})" for i in rivals[:2])
+            remedy = options.spell("columns", f"{role}={rivals[0] + 1}")
+            raise grid.error(header_row, f"{both} could both be `{role}`. Choose one, as with {remedy}.")
+        used[role] = column
+    # The corner of a table is often blank, above its names.
+    corner = next((column for column, header in enumerate(headers) if header), 0) - 1
+    if "name" not in used and corner in free and any(map(any, _cells(grid, layout.first, corner))):
+        used["name"] = corner
+
+
+def _cells(grid: Grid, first: int, column: int) -> list[list[str]]:
+    return [cells[column : column + 1] for cells in grid.head[first:]]
+
+
+def _no_header(grid: Grid, options: Options) -> DataError:
+    filled = [row for row, cells in enumerate(grid.head) if any(cells)]
+    numeric = [row for row in filled if any(map(is_value, grid.head[row]))]
+    width = max(sum(map(bool, grid.head[row])) for row in numeric or filled)
+    worded = [row for row in filled if row < min(numeric, default=len(grid.head))]
+    if worded and (not numeric or sum(map(bool, grid.head[worded[-1]])) >= width - 1):
+        row = worded[-1] if numeric else worded[0]
+        headers = [cell for cell in grid.head[row] if cell]
+        wanted = options.chosen.get("processing")
+        return grid.error(
+            row,
+            f"none of {', '.join(map(quoted, headers[:12]))} is "
+            f"{repr(wanted) if wanted else 'a known word for the processing time, such as p or duration'}. "
+            f"Say which it is, as with {options.spell('columns', f'p={headers[-1][:40]}')}.",
+        )
+    example = ",".join(["p", "r", "w", *"-" * 5][:width])
+    return grid.error(
+        numeric[0],
+        f"there is no header to say what the {width} column(s) hold. Give their order, as with "
+        f"{options.spell('columns', example)}: p is the processing time, r the release date, w the weight; "
+        "there are also name, priority, and - for a column to leave out.",
+    )
