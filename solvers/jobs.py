@@ -15,7 +15,7 @@ Array = NDArray[Any]
 # Half of int64's range: kernels may add two objective values without overflow.
 LARGEST_OBJECTIVE = 2**62
 
-_FEATURES = {
+FEATURE_WORDS = {
     "release": "release dates",
     "weight": "weights",
     "priority": "priority classes",
@@ -89,8 +89,8 @@ def require(jobs: Jobs, method: str, *allowed: str, integers: bool = False) -> N
     """
     if not isinstance(jobs, Jobs):
         raise DataError(f"{method} takes a Jobs, not a {type(jobs).__name__}. Pass Jobs(processing=[...]).")
-    for feature, words in _FEATURES.items():
-        if feature not in allowed and _differs_from_default(jobs, feature):
+    for feature, words in FEATURE_WORDS.items():
+        if feature not in allowed and has_feature(jobs, feature):
             raise DataError(
                 f"{method} solves a problem without {words}, and these jobs have them. "
                 f"Leave out `{feature}`, or choose a method that handles {words}."
@@ -108,7 +108,8 @@ def whole_number(name: str, value: object, least: int = 1) -> int:
     raise DataError(f"{name} must be a whole number, {least} or more, not {value!r}.")
 
 
-def _differs_from_default(jobs: Jobs, feature: str) -> bool:
+def has_feature(jobs: Jobs, feature: str) -> bool:
+    """Whether `feature` differs from its default."""
     if feature == "machines":
         return jobs.machines != 1
     values, default = getattr(jobs, feature), int(feature != "release")

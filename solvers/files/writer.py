@@ -9,6 +9,8 @@ from solvers.jobs import Array
 from solvers.schedule import Schedule
 
 SUFFIXES = (".csv", ".tsv", ".parquet")
+# What a name must not send to a terminal or a figure.
+UNPRINTABLE = r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]"
 
 
 def schedule_table(schedule: Schedule, names: Sequence[str], lengths: Array) -> pl.DataFrame:
