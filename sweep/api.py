@@ -26,7 +26,9 @@ def run(study: Study | str | os.PathLike[str] | None = None, **overrides: Any) -
     outcome, _ = run_and_summarise(compose(named, [Override(*pair) for pair in overrides.items()]))
     if outcome.run["state"] == "interrupted":
         raise KeyboardInterrupt
-    return load(outcome.folder.location)
+    from sweep.store.reading import load_table
+
+    return load_table(outcome.folder)
 
 
 def load(out: str | os.PathLike[str]) -> "pl.LazyFrame":

@@ -14,6 +14,7 @@ from typing import Any
 
 from sweep.errors import StudyError
 from sweep.study import values
+from sweep.study.code.mirror import mirrored
 
 # {name}, {name:.3f}, {name:file} or {name:file.cnf}. Doubled braces stand for themselves.
 _FIELD = re.compile(r"\{\{|\}\}|\{([A-Za-z_]\w*)(?::([^{}]*))?\}")
@@ -53,6 +54,7 @@ class command:
             "exit_codes": self._exit_codes,
         }
         self._files: dict[str, str] = {}
+        self.own_files: list[str] = []  # those of them that are not found on PATH
 
     @property
     def __signature__(self) -> inspect.Signature:
@@ -66,7 +68,7 @@ class command:
 
         found = command(**self.fixed_keys)
         for position, argument in enumerate(self._args):
-            paths = [folder / argument for folder in reversed(folders)]
+            paths = [folder / mirrored(argument) for folder in reversed(folders)]
             if position == 0 and "/" not in argument:
                 paths.insert(0, Path(shutil.which(argument) or argument).absolute())
             path = next((path for path in paths if os.path.isfile(path)), None)
@@ -80,13 +82,20 @@ class command:
                 inside = path.is_relative_to(Path.cwd())
                 found._args[position] = f"./{path.relative_to(Path.cwd())}" if inside else str(path)
                 found._files[found._args[position]] = file_digest(path)
+                if position or "/" in argument or any(map(path.is_relative_to, folders)):
+                    found.own_files.append(str(path))
         return found
 
     def __call__(self, **given: Any) -> Any:
         if "rng" in given:
             given["seed"] = int(given.pop("rng").integers(2**31))
         with tempfile.TemporaryDirectory(prefix="sweep-") as scratch:
-            arguments = [_FIELD.sub(lambda match: _fill(match, given, scratch), text) for text in self._args]
+            arguments = [
+                mirrored(text)
+                if text in self._files
+                else _FIELD.sub(lambda at: _fill(at, given, scratch), text)
+                for text in self._args
+            ]
             output = self._run(arguments, Path(scratch))
         self._verify_files()
         return self._matches(output) if self._patterns else _json_in(output)
@@ -104,8 +113,10 @@ class command:
         from sweep.study.hashing import current_digest
 
         for path, digest in self._files.items():
-            if current_digest(path) != digest:
-                raise CommandError(f"{path} changed during the run. Run again to use it as it is.")
+            if current_digest(mirrored(path)) != digest:
+                raise CommandError(
+                    f"{path} is not the file that the run began with. Run again to use it as it is."
+                )
 
     def _matches(self, output: str) -> dict[str, Any]:
         found = {name: pattern.findall(output) for name, pattern in self._patterns.items()}
@@ -145,7 +156,9 @@ def _as_file(value: Any, suffix: str) -> bytes:
     if isinstance(value, bytes):
         return value
     if isinstance(value, list | tuple) and suffix != ".json":
-        rows = (row if isinstance(row, list | tuple) or getattr(row, "ndim", 0) else [row] for row in value)
+        rows = (
+            row if isinstance(row, list | tuple) or getattr(row, "shape", None) else [row] for row in value
+        )
         value = "".join(" ".join(map(str, row)) + "\n" for row in rows)
     elif not isinstance(value, str):
         value = json.dumps(

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Callable
 from importlib import import_module
 
 from sweep.cli.arguments import Arguments
@@ -17,12 +18,16 @@ commands:
   plan    [study=...] [KEY=VALUE ...]        what would run, what is reused, and why
   list                                       the bundled studies
   status  out=DIR                            progress and failures, also during a run
+  report  out=DIR [report.KEY=VALUE ...]     write report.html again, without running anything
+  predict out=DIR FACTOR=VALUE ... [--json]  interpolate a result between the levels of the grid
   replay  out=DIR task=ID [--pdb] [--trace]  run one task here, and compare it with its row
+  submit  ray address=URL ... [--detach]     send a study through the Ray Jobs API
+  submit  slurm [slurm.KEY=VALUE] ... [--dry-run]   run a study in a Slurm allocation
 
 overrides follow Hydra's grammar:
   replicates=10  seed=1  out=DIR  workers=4  engine=inline  limits.seconds=60  limits.memory=2GB
   factors.n=10,20  'factors.n=range(10,100,10)'  solvers.beam.depth=4  '~solvers.beam'
-  'where=n < 1000'  accept_stale=true
+  'where=n < 1000'  accept_stale=true  report=false  address=HOST:6379  resources.cpus=4
 
 options: --help, --version
 exit status: 0 done, 1 done with failed rows, 2 bad config or input, 130 interrupted"""
@@ -33,13 +38,21 @@ _COMMANDS = {
     "plan": ("planning", ("-m", "--multirun")),
     "list": ("listing", ()),
     "status": ("status", ()),
+    "report": ("reporting", ()),
+    "predict": ("predicting", ("--json",)),
+    "submit": ("submitting", ("--detach", "--dry-run", "-m", "--multirun")),
     "replay": ("replaying", ("--pdb", "--trace")),
 }
 
 
 def main(argv: list[str]) -> int:
+    return exit_status(lambda: _dispatch(argv))
+
+
+def exit_status(command: Callable[[], int]) -> int:
+    """Run a command, and turn the errors that are the user's to mend into a message."""
     try:
-        return _dispatch(argv)
+        return command()
     except (StudyError, StoreError, EngineError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
@@ -68,6 +81,6 @@ def _dispatch(argv: list[str]) -> int:
     for flag in flags:
         if flag not in known_flags:
             raise StudyError(
-                f"`{name}` has no option {flag}. Settings are written KEY=VALUE, as in replicates=10. See --help."
+                f"`{name}` has no option {flag}. Write settings as KEY=VALUE, like replicates=10. See --help."
             )
     return import_module(f"sweep.cli.{module}").main(Arguments(name, words, frozenset(flags)))

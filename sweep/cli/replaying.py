@@ -27,7 +27,7 @@ def main(arguments: Arguments) -> int:
     def wrap(solver: Callable[..., Any]) -> Callable[..., Any]:
         return (lambda *a, **k: pdb.runcall(solver, *a, **k)) if "--trace" in arguments.flags else solver
 
-    faulthandler.enable()
+    faulthandler.enable(2)  # A crash in native code then shows where it was.
     replay = replay_task(arguments.folder(), task, on_error, wrap)
     print(f"{text.safe(replay.solver)} with {text.levels(replay.levels)}")
     if replay.error:

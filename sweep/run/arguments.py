@@ -6,6 +6,7 @@ from typing import Any
 from sweep.run.calls import Failure
 from sweep.run.copies import copier, is_immutable
 from sweep.run.messages import Batch
+from sweep.study.code.mirror import mirrored
 from sweep.study.hashing import current_digest, generator, stream_name
 from sweep.study.program import Program
 from sweep.study.wiring import Function
@@ -71,13 +72,15 @@ class Arguments:
 
     def _received(self, name: str, level: Any) -> Any:
         files = self._program.files.get(name, {})
-        return files[level][0] if isinstance(level, str) and level in files else copy.deepcopy(level)
+        return (
+            mirrored(files[level][0]) if isinstance(level, str) and level in files else copy.deepcopy(level)
+        )
 
     def verify_files(self, task: int) -> None:
         """A row must not be stored under the identity of content that it did not see."""
         for name in self.files:
             path, digest = self._program.files[name].get(str(self._levels[name][task]), (None, None))
-            if path is not None and current_digest(path) != digest:
+            if path is not None and current_digest(mirrored(path)) != digest:
                 raise Failure(
                     "error", f"The file {path} changed during the run. Run again to use it as it is."
                 )

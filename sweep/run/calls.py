@@ -11,6 +11,7 @@ from typing import Any
 
 from sweep.run.messages import BASELINE, COMPILING, STARTED
 from sweep.run.rows import clean
+from sweep.study.code.mirror import mirror_root
 from sweep.study.limits import Limits
 
 Gauges = MutableSequence[float]
@@ -34,7 +35,7 @@ def describe(error: BaseException, key: str) -> str:
     details = "".join(report.format())
     if len(details) > _LONGEST_ERROR:
         details = f"{details[: _LONGEST_ERROR // 2]}\n...\n{details[-_LONGEST_ERROR // 2 :]}"
-    return clean(f"{headline} (in {key})\n{details}")
+    return clean(f"{headline} (in {key})\n{details}".replace(mirror_root(), ""))
 
 
 def over_limit(status: str, limits: Limits, key: str) -> str:

@@ -28,11 +28,12 @@ class Census:
         return sum(count for state, count in self.states.items() if state > SETTLED)
 
 
-def take_census(grid: Grid, index: Index) -> list[Census]:
-    if not index.parts:
+def take_census(grid: Grid, index: Index, first_replicate: int = 0) -> list[Census]:
+    if not index.parts and not first_replicate:
         return [Census(Counter({State.NEW: cells * grid.design.replicates})) for cells in grid.survey.cells]
     solvers = [Census() for _ in grid.design.solvers]
     for tasks in grid.tasks():
+        tasks = tasks.filter(pl.col("replicate") >= first_replicate) if first_replicate else tasks
         found, solver = index.look_up(tasks), tasks[SOLVER].to_numpy()
         pairs, first, counts = np.unique(solver * 16 + found["state"], return_index=True, return_counts=True)
         for pair, row, count in zip(pairs.tolist(), first, counts.tolist(), strict=True):
@@ -44,6 +45,10 @@ def take_census(grid: Grid, index: Index) -> list[Census]:
     return solvers
 
 
-def pending_tasks(grid: Grid, index: Index) -> Iterator[pl.DataFrame]:
+def pending_tasks(
+    grid: Grid, index: Index, first_replicate: int, solvers: list[int]
+) -> Iterator[pl.DataFrame]:
     for tasks in grid.tasks():
+        if first_replicate or len(solvers) < len(grid.design.solvers):
+            tasks = tasks.filter(pl.col("replicate") >= first_replicate, pl.col(SOLVER).is_in(solvers))
         yield tasks.filter(index.look_up(tasks)["state"] > SETTLED) if index.parts else tasks

@@ -58,7 +58,10 @@ class Dispatcher:
 
     def receive(self, assignment: Assignment, reply: Reply) -> None:
         if reply.failure:
-            raise EngineError(f"A worker cannot load the study. {reply.failure}")
+            raise EngineError(
+                f"A worker cannot load the study: {reply.failure.splitlines()[0]}. If a package is missing, "
+                "install it on every node, or name it in the study's `runtime_env`."
+            )
         self.recorder.pass_on(reply)
         if reply.rows is not None:
             self._finish(assignment, pl.DataFrame(decode(reply.rows)))

@@ -12,6 +12,7 @@ from sweep.run.rows import Row
 from sweep.run.runner import Runner
 from sweep.study.code.parcel import key_kernel_caches
 from sweep.study.experiment import Experiment
+from sweep.study.resources import Resources
 
 _DELIVER_EVERY = 0.5
 
@@ -27,7 +28,7 @@ class InlineEngine:
         self._assignment: Assignment | None = None
         self._failure: Exception | None = None
 
-    def execute(self, dispatcher: Dispatcher) -> None:
+    def execute(self, dispatcher: Dispatcher, resources: Resources) -> None:
         with self._runner.timing(), self._delivering(dispatcher):
             while not (self._interrupt.requested or dispatcher.early_stop.triggered):
                 with self._lock:

@@ -1,8 +1,7 @@
 """What a run would do, and why. Nothing is started or written."""
 
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -12,6 +11,7 @@ from sweep.store.folder import Folder
 from sweep.store.index import SETTLED, Index, State, read_index
 from sweep.store.manifest import Manifest, find_manifest
 from sweep.store.parts import read_part
+from sweep.store.replication import grown
 from sweep.study.design import SolverDesign
 from sweep.study.experiment import Experiment
 from sweep.study.grid import SOLVER, Grid
@@ -40,8 +40,8 @@ class SolverPlan:
 
 def plan_experiment(experiment: Experiment, folder: Folder) -> tuple[list[SolverPlan], list[str]]:
     """A plan for each solver, and the names of damaged parts."""
-    manifest, grid = find_manifest(folder) or Manifest(), experiment.grid
-    index = read_index(folder, grid.design)
+    manifest, index = find_manifest(folder) or Manifest(), read_index(folder, experiment.grid.design)
+    grid = grown(folder, experiment.grid, index)
     versions = manifest.versions | experiment.versions
     census = take_census(grid, index)
     estimates = _estimates(folder, grid, index) if any(solver.pending for solver in census) else {}
@@ -93,14 +93,15 @@ def _estimates(folder: Folder, grid: Grid, index: Index) -> dict[str, float]:
     mean = (pl.col("total").sum() / pl.col("count").sum()).alias("mean")
     by_cell, by_solver = timed.group_by(keys).agg(mean), timed.group_by("solver").agg(mean.alias("overall"))
     names = pl.Series("solver", [solver.name for solver in grid.design.solvers])
-    totals: Counter[Any] = Counter()
+    totals: defaultdict[str, float] = defaultdict(float)
     for tasks in grid.tasks():
         tasks = tasks.filter(index.look_up(tasks)["state"] > SETTLED)
         cells = tasks.select(
             names.gather(tasks[SOLVER]), *(_as_text(pl.col(name)) for name in levels.values())
         )
         known = cells.join(by_cell, keys, "left", nulls_equal=True).join(by_solver, "solver")
-        totals.update(dict(known.group_by("solver").agg(pl.coalesce("mean", "overall").sum()).iter_rows()))
+        for name, seconds in known.group_by("solver").agg(pl.coalesce("mean", "overall").sum()).iter_rows():
+            totals[name] += seconds
     return totals
 
 

@@ -19,6 +19,7 @@ import psutil
 from sweep.run.calls import FRAMEWORK
 from sweep.run.messages import GAUGES, POSITION
 from sweep.run.rows import Row
+from sweep.study.code.mirror import mirror_root, mirrored
 from sweep.study.code.parcel import Parcel
 
 THREAD_VARIABLES = (
@@ -57,7 +58,7 @@ class RunnerProcess:
         self._process = subprocess.Popen(
             # -P: a user's file in the working directory must not shadow what this process needs to start.
             [sys.executable, "-P", "-c", _START, str(Path(FRAMEWORK).parent), *map(str, shared)],
-            cwd=directory,
+            cwd=mirrored(directory),
             env=_DEFAULTS | dict(os.environ) | dict.fromkeys(THREAD_VARIABLES, str(threads)),
             stdin=subprocess.DEVNULL,
             stdout=their_output,
@@ -128,7 +129,9 @@ class RunnerProcess:
     def cause_of_death(self) -> tuple[str, str]:
         """How it ended, and where in the user's code if a fatal signal left a trace."""
         code = self._process.wait()
-        lines = os.pread(self._faults, 2**16, 0).decode(errors="replace").splitlines()
+        lines = (
+            os.pread(self._faults, 2**16, 0).decode(errors="replace").replace(mirror_root(), "").splitlines()
+        )
         own = [line for line in lines if line.startswith("  File ") and FRAMEWORK not in line][:-1]
         trace = "\n".join(["Traceback (most recent call last):", *reversed(own), ""]) if own else ""
         if code >= 0:
@@ -136,6 +139,9 @@ class RunnerProcess:
         name = next((known.name for known in signal.Signals if known == -code), f"signal {-code}")
         hint = ", perhaps for lack of memory" if code == -signal.SIGKILL else f": {signal.strsignal(-code)}"
         return f"The process was killed by {name}{hint}", trace
+
+    def was_killed_from_outside(self) -> bool:
+        return self._process.returncode in (-signal.SIGKILL, -signal.SIGTERM, -signal.SIGHUP)
 
     def close(self) -> None:
         self._orders.close()

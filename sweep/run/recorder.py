@@ -7,12 +7,12 @@ import polars as pl
 from sweep.errors import StudyError
 from sweep.run.messages import Reply
 from sweep.run.observer import Observer, TaskError
-from sweep.run.rows import CLASH
 from sweep.store.folder import Folder
 from sweep.store.index import FAILURES
 from sweep.store.writer import PartWriter
 from sweep.study.design import Design
 from sweep.study.grid import FILES, SOLVER
+from sweep.study.returns import CLASH
 
 OUTPUT_LOG = "output.log"
 
@@ -49,6 +49,10 @@ class Recorder:
         self._observer.advance(rows.height, failed)
         return failed
 
+    @property
+    def any_succeeded(self) -> bool:
+        return bool(self._succeeded)
+
     def pass_on(self, reply: Reply) -> None:
         if reply.output:
             self._folder.append(OUTPUT_LOG, reply.output)
@@ -56,6 +60,9 @@ class Recorder:
         if reply.warnings and not self._warned:
             self._warned = True
             self._observer.warn(reply.warnings[0])
+
+    def flush(self) -> None:
+        self._writer.flush()
 
     def tick(self) -> None:
         self._writer.raise_if_failed()

@@ -84,7 +84,8 @@ def _find(grid: Grid, task_id: str, folder: Folder) -> pl.DataFrame:
         raise StudyError(
             f"`task={task_id}` is no task id. Copy one, or its first six digits, from the `task` column."
         )
-    wanted = pl.col("task").is_between(*(pl.lit(int(task_id.ljust(16, pad), 16), pl.UInt64) for pad in "0f"))
+    first, last = (pl.lit(int(task_id.ljust(16, pad), 16), pl.UInt64) for pad in "0f")
+    wanted = pl.col("task").is_between(first, last)
     found = pl.concat(tasks.filter(wanted) for tasks in grid.tasks())
     if found.height > 1:
         raise StudyError(f"{found.height} task ids start with {task_id}. Give more digits.")

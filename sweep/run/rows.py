@@ -14,13 +14,12 @@ from typing import Any
 import numpy as np
 
 from sweep.store import kinds
+from sweep.study.returns import clash
 
 # Status, error, seconds, shape, and the value of each result in the shape.
 Row = tuple[str, str | None, float | None, str, tuple[Any, ...]]
 
 NO_RESULTS = "[]"
-# Starts the error of a row whose result has the name of another column.
-CLASH = "Result name clash: "
 
 _OBJECT = "object"
 _SCALARS: dict[type, str] = {type(None): "null", bool: "bool", float: "float", bytes: "bytes"}
@@ -52,8 +51,8 @@ class RowMaker:
             self._flatten("", [("value", returned)], pairs, values)
             if pairs[0][1] == kinds.OMITTED:
                 raise BadResult(
-                    f"The solver returned a {type(returned).__name__}. Return a number, a mapping, a dataclass "
-                    "or a named tuple; to store a list or an array as it is, set `keep: [value]`."
+                    f"The solver returned a {type(returned).__name__}. Return a number, a mapping, a "
+                    "dataclass or a named tuple; to store a list or an array, set `keep: [value]`."
                 )
         shape = tuple(pairs)
         return self._shapes.get(shape) or self._new_shape(shape), tuple(values)
@@ -78,9 +77,7 @@ class RowMaker:
         names = [name for name, kind in shape if kind != kinds.OMITTED]
         for name in names:
             if name in self._columns or names.count(name) > 1:
-                raise BadResult(
-                    f"{CLASH}`{name}` is already a column. Rename the result, say to `{name}_out`."
-                )
+                raise BadResult(clash(name))
         return self._shapes.setdefault(shape, json.dumps([(clean(name), kind) for name, kind in shape]))
 
 

@@ -1,9 +1,8 @@
 """One worker: it hands batches to a runner process, enforces limits, and replaces a process that dies."""
 
-import socket
 from bisect import bisect_right
 from dataclasses import dataclass
-from time import perf_counter
+from time import perf_counter, sleep
 
 from sweep.run.arrow import encode
 from sweep.run.calls import over_limit
@@ -40,6 +39,7 @@ class Setup:
     parcel: Parcel
     limits: list[tuple[str, Limits]]  # each function's key and limits, as in Program.functions
     directory: str
+    grace: float  # seconds before a call takes the blame for a signal that may be ending the whole node
     threads: int = 1
 
 
@@ -57,9 +57,8 @@ class Supervisor:
         self._output = bytearray()
         self._warnings: list[str] = []
         self._failure: str | None = None
-
-    def host(self) -> str:
-        return socket.gethostname()
+        self._verdict: tuple[str, str, str, float | None] | None = None
+        self._verdict_due = 0.0
 
     def work(self, batch: Batch | None, seconds: float, share: bool) -> Reply:
         """Start `batch` or go on with the last, and report when it is done or after `seconds`.
@@ -87,6 +86,12 @@ class Supervisor:
 
     def _watch(self, seconds: float) -> None:
         process = self._process = self._process or self._start()
+        if self._verdict:
+            sleep(max(0, min(seconds, self._verdict_due - perf_counter())))
+            if perf_counter() >= self._verdict_due:
+                self._blame(*self._verdict)
+                self._verdict = None
+            return
         if not self._running:
             process.clear_journal()
             process.gauges[POSITION], process.gauges[STOP] = -1, self._stop
@@ -128,9 +133,10 @@ class Supervisor:
         if position == self._done < self._stop:
             key = self._setup.limits[int(function)][0]
             if started:
-                self._blame(key, "crash", f"{cause} (in {key})\n{trace}".strip(), perf_counter() - started)
+                self._verdict = key, "crash", f"{cause} (in {key})\n{trace}".strip(), perf_counter() - started
             else:
-                self._blame("", "crash", f"{cause}\n{trace}".strip(), None)
+                self._verdict = "", "crash", f"{cause}\n{trace}".strip(), None
+            self._verdict_due = perf_counter() + self._setup.grace * process.was_killed_from_outside()
         elif position < 0:
             self._false_starts += 1
             if self._false_starts >= _MOST_FALSE_STARTS:

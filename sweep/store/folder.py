@@ -3,17 +3,19 @@
 import errno
 import fcntl
 import os
+import re
 import socket
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Protocol
+from urllib.parse import unquote, urlsplit
 
 from sweep.errors import StoreError
 
 LOCK = ".sweep.lock"
-_UNFINISHED = ".unfinished"
+UNFINISHED = ".unfinished"
 
 _REMEDIES = {
     errno.ENOSPC: "Free some space",
@@ -42,7 +44,23 @@ class Folder(Protocol):
 
 
 def open_folder(out: str | os.PathLike[str]) -> Folder:
-    return LocalFolder(Path(out).expanduser())
+    text = os.fspath(out)
+    if text.startswith("file://"):
+        return LocalFolder(Path(unquote(urlsplit(text).path)))
+    if is_uri(text):
+        from sweep.store.remote import RemoteFolder
+
+        return RemoteFolder(text)
+    return LocalFolder(Path(text).expanduser())
+
+
+def is_uri(out: str) -> bool:
+    return bool(re.match(r"[A-Za-z][\w+.-]*://", out))
+
+
+def without_credentials(out: str) -> str:
+    """A URI as it may be shown and recorded."""
+    return re.sub(r"://[^/]*:.*@", "://", out).partition("?")[0] if is_uri(out) else out
 
 
 def write_file(folder: Folder, name: str, data: bytes) -> None:
@@ -79,7 +97,7 @@ class LocalFolder:
     def names(self, subfolder: str = "") -> list[str]:
         try:
             return sorted(
-                name for name in os.listdir(self._path / subfolder) if not name.endswith(_UNFINISHED)
+                name for name in os.listdir(self._path / subfolder) if not name.endswith(UNFINISHED)
             )
         except FileNotFoundError:
             return []
@@ -99,7 +117,7 @@ class LocalFolder:
     @contextmanager
     def writing(self, name: str) -> Iterator[IO[bytes]]:
         path = self._path / name
-        draft = path.with_name(f".{path.name}.{os.getpid()}{_UNFINISHED}")
+        draft = path.with_name(f".{path.name}.{os.getpid()}{UNFINISHED}")
         with explained(self.location):
             path.parent.mkdir(parents=True, exist_ok=True)
             try:
@@ -141,8 +159,8 @@ class LocalFolder:
                 raise busy(self.location, self.holder() or "just ended")
             with explained(self.location):
                 for draft in (
-                    *self._path.glob(f".*{_UNFINISHED}"),
-                    *self._path.glob(f"parts/.*{_UNFINISHED}"),
+                    *self._path.glob(f".*{UNFINISHED}"),
+                    *self._path.glob(f"parts/.*{UNFINISHED}"),
                 ):
                     draft.unlink()
                 file.truncate(0)

@@ -79,7 +79,8 @@ def read_index(folder: Folder, design: Design) -> Index:
 
 
 def _read_index(folder: Folder, design: Design) -> Index:
-    parts, origins, damaged, row_bytes = [], [], [], 1.0
+    parts: list[Part] = []
+    origins, damaged, row_bytes = [], [], 1.0
     shapes: dict[str, int] = {}
     keys, entries, with_files = [np.empty(0, np.uint64)], [np.empty(0, _ENTRY)], [np.empty(0, np.uint64)]
     for part in list_parts(folder):

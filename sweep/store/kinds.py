@@ -15,7 +15,7 @@ WIDE = "wide"
 # Values that cannot share a type, such as numbers and text. The column shows them all as text.
 CONFLICT = "conflict"
 
-_NUMBERS = ("bool", "int", WIDE, "float")
+NUMBERS = ("bool", "int", WIDE, "float")
 
 Shape = tuple[tuple[str, str], ...]
 
@@ -47,8 +47,8 @@ def common_kind(a: str, b: str) -> str:
         return a
     if a == "null":
         return b
-    if a in _NUMBERS and b in _NUMBERS:
-        return max(a, b, key=_NUMBERS.index)
+    if a in NUMBERS and b in NUMBERS:
+        return max(a, b, key=NUMBERS.index)
     items_a, items_b = item_kind(a), item_kind(b)
     if items_a and items_b and (items := common_kind(items_a, items_b)) != CONFLICT:
         return list_of(items)

@@ -26,9 +26,8 @@ class Manifest:
     format_version: int = FORMAT
     config: dict[str, Any] = field(default_factory=dict)
     design: dict[str, Any] = field(default_factory=dict)
-    folders: list[list[str]] = field(
-        default_factory=list
-    )  # each as seen from the result folder, and absolute
+    # The study's folders, each as seen from the result folder and absolute.
+    folders: list[list[str]] = field(default_factory=list)
     runs: list[dict[str, Any]] = field(default_factory=list)
     versions: dict[str, dict[str, str]] = field(default_factory=dict)
 
@@ -63,8 +62,8 @@ def find_manifest(folder: Folder) -> Manifest | None:
     if isinstance(content, dict) and content.get("tool") == _TOOL:
         if content["format_version"] > FORMAT:
             raise StoreError(
-                f"{folder.location} has format version {content['format_version']}, and this release reads up "
-                f"to {FORMAT}. Upgrade solver-sweep."
+                f"{folder.location} has format version {content['format_version']}, and this release reads "
+                f"up to {FORMAT}. Upgrade solver-sweep."
             )
         return Manifest(**{key.name: content[key.name] for key in fields(Manifest) if key.name in content})
     if names in ([], [LOCK]):

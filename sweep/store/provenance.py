@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from sweep.store.folder import Folder
+from sweep.store.folder import Folder, without_credentials
 from sweep.study.code.distributions import version_of
 from sweep.study.study import Study
 from sweep.version import __version__
@@ -51,6 +51,8 @@ def plain_config(study: Study) -> dict[str, Any]:
     # A cluster's environment variables often hold credentials.
     if variables := (config.get("runtime_env") or {}).get("env_vars"):
         config["runtime_env"]["env_vars"] = dict.fromkeys(variables, "...")
+    if config["out"]:
+        config["out"] = without_credentials(config["out"])
     return config
 
 

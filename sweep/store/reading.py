@@ -9,6 +9,7 @@ import polars as pl
 from sweep.store.folder import Folder
 from sweep.store.index import Index, read_index
 from sweep.store.manifest import Manifest, read_manifest
+from sweep.store.replication import grown
 from sweep.store.table import RESULTS, Table
 from sweep.study.design import design_from
 from sweep.study.grid import Grid
@@ -17,7 +18,8 @@ from sweep.study.grid import Grid
 def stored_grid(folder: Folder, manifest: Manifest) -> tuple[Grid, Index]:
     """The grid of the last run, and the rows that answer it."""
     design = design_from(manifest.design)
-    return Grid(design), read_index(folder, design)
+    index = read_index(folder, design)
+    return grown(folder, Grid(design), index), index
 
 
 def load_table(folder: Folder, warn: Callable[[str], None] = warnings.warn) -> pl.LazyFrame:
@@ -30,9 +32,7 @@ def load_table(folder: Folder, warn: Callable[[str], None] = warnings.warn) -> p
         with suppress(FileNotFoundError):  # The run has just merged its small parts.
             grid, index = stored_grid(folder, manifest)
             if index.damaged:
-                warn(
-                    f"{folder.location}/{index.damaged[0].name} is damaged. Run the study again to replace it."
-                )
+                warn(f"{folder.location}/{index.damaged[0].name} is damaged. Run the study to replace it.")
             return pl.concat(Table(folder, grid, index).frames()).lazy()
 
 

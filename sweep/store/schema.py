@@ -32,6 +32,10 @@ class ValueColumn:
     def kind(self) -> str:
         return reduce(kinds.common_kind, self.solvers)
 
+    @property
+    def is_numeric(self) -> bool:
+        return self.kind in kinds.NUMBERS
+
     def read(self, part: pl.DataFrame) -> pl.Series:
         """This column for the rows of a part."""
         merged = pl.Series(self.name, dtype=_dtype(self.kind)).clear(part.height)
@@ -69,8 +73,8 @@ def remarks(columns: list[ValueColumn]) -> list[str]:
                 f"{kind} from {', '.join(names)}" for kind, names in column.solvers.items() if kind != "null"
             ]
             notes.append(
-                f"The result `{column.result}` has conflicting types ({'; '.join(sides)}), so its column holds "
-                "text. No row is lost. Return one type, or use two names."
+                f"The result `{column.result}` has conflicting types ({'; '.join(sides)}), so its column "
+                "holds text. No row is lost. Return one type, or use two names."
             )
         if column.name != column.result:
             notes.append(

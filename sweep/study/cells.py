@@ -76,7 +76,8 @@ class Cells:
             cells += math.prod(size for _, size in sizes)
             for solver in self._design.solvers:
                 tasks += math.prod(size for group, size in sizes if not group.isdisjoint(solver.factors))
-        tasks = max(cells, tasks * self._design.replicates)
+        precision = self._design.precision
+        tasks = max(cells, tasks * (precision.most if precision else self._design.replicates))
         if tasks > MOST_TASKS:
             raise StudyError(
                 f"`factors` and `replicates` give {tasks:,} tasks before `where`, and the limit is "

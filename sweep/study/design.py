@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sweep.study.limits import Limits
+from sweep.study.replicates import Precision
 
 # The columns of results.parquet that every study has.
 OWN_COLUMNS = ("task", "replicate", "solver", "status", "error", "seconds")
@@ -46,10 +47,11 @@ class Design:
     solvers: list[SolverDesign]
     limits: Limits  # on inputs and the check
     keep: list[str]
+    precision: Precision | None = None  # with it, `replicates` is the least that a cell gets
 
 
 def design_from(data: dict[str, Any]) -> Design:
     """The inverse of `dataclasses.asdict`."""
     solvers = [SolverDesign(**entry | {"limits": Limits(**entry["limits"])}) for entry in data["solvers"]]
     nested = {"factors": Factors(**data["factors"]), "limits": Limits(**data["limits"]), "solvers": solvers}
-    return Design(**data | nested)
+    return Design(**data | nested | {"precision": data["precision"] and Precision(**data["precision"])})

@@ -1,10 +1,15 @@
 """A study that has passed every check, with its functions imported and fingerprinted."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from sweep.errors import StudyError, suggest
+from sweep.external import command
 from sweep.study import values
+from sweep.study.code.bundle import Bundle, gather
+from sweep.study.code.modules import local_modules
 from sweep.study.code.parcel import Parcel, Place, pack
 from sweep.study.compose import Source
 from sweep.study.design import OWN_COLUMNS, Design, Factors, SolverDesign
@@ -16,6 +21,9 @@ from sweep.study.hashing import digest
 from sweep.study.identity import Fingerprint, fingerprint, kernel_key
 from sweep.study.limits import read_limits
 from sweep.study.program import Program
+from sweep.study.replicates import read_replicates
+from sweep.study.reporting import check_reporting
+from sweep.study.resources import Resources, read_resources
 from sweep.study.returns import clash, result_names
 from sweep.study.wiring import Function
 
@@ -27,11 +35,34 @@ class Experiment:
     program: Program
     fingerprints: dict[str, Fingerprint]  # by function key
     versions: dict[str, dict[str, str]]  # a solver's `settings` or `code` digest -> its named parts
+    resources: list[Resources]  # of each solver
+
+    def packages(self) -> dict[str, str]:
+        """The installed packages whose versions are part of the rows' identity."""
+        parts = {name: part for version in self.versions.values() for name, part in version.items()}
+        return {name.split()[1]: part for name, part in parts.items() if name.startswith("package ")}
 
     def kernel_keys(self) -> dict[Place, str]:
         kernels = {at: kernel for found in self.fingerprints.values() for at, kernel in found.kernels.items()}
         return {at: kernel_key(kernel, self.source.folders) for at, kernel in kernels.items()}
 
+    def bundle(self) -> Bundle:
+        """What a machine without the driver's disk needs."""
+        modules = local_modules()
+        needed = [path for files in self.program.files.values() for path, _ in files.values()]
+        needed += [path for module in modules.values() if (path := vars(module).get("__file__"))]
+        needed += [
+            path for f in self.program.functions if isinstance(f.call, command) for path in f.call.own_files
+        ]
+        packages = [
+            Path(path)
+            for name, module in modules.items()
+            if "." not in name
+            for path in vars(module).get("__path__", ())
+        ]
+        return gather([*self.source.folders, *packages], needed)
+
+    @cached_property
     def parcel(self) -> Parcel:
         reached = {at: value for found in self.fingerprints.values() for at, value in found.reached.items()}
         return pack(self.program, reached, self.kernel_keys())
@@ -49,6 +80,7 @@ def experiment_from(source: Source, factors: Factors, paths: Paths, functions: F
         for name in factors_in(key, sql, factors.names)
     }
     _refuse_unused(factors, functions, filtered)
+    check_reporting(study, factors.names, source.folders)
     columns = frozenset((*OWN_COLUMNS, *factors.names))
     keep = values.names("keep", study.keep)
     _refuse_clashes(functions.solvers, keep, columns)
@@ -60,15 +92,17 @@ def experiment_from(source: Source, factors: Factors, paths: Paths, functions: F
     inputs = list(functions.inputs.values())
     roots = [function for function in inputs if not function.inputs]
     common = [name for name in factors.names if all(name in solver.factors for solver in solvers)]
+    replicates, precision = read_replicates(study.replicates)
     design = Design(
         seed=int(study.seed),
-        replicates=int(study.replicates),
+        replicates=replicates,
         factors=factors,
         instance=_reaching(roots, factors) if inputs else common,
         shared=_reaching(inputs, factors),
         solvers=solvers,
         limits=read_limits("limits", study.limits),
         keep=list(keep),
+        precision=precision,
     )
     grid = Grid(design)
     grid.survey  # noqa: B018 (raises on an expression that fails in any cell)
@@ -88,7 +122,12 @@ def experiment_from(source: Source, factors: Factors, paths: Paths, functions: F
             for factor, found in paths.items()
         },
     )
-    return Experiment(source, grid, program, fingerprints, versions)
+    shared = read_resources("resources", study.resources)
+    resources = [
+        read_resources(f"solvers.{name}.resources", entry.get("resources"), shared)
+        for name, entry in functions.entries.items()
+    ]
+    return Experiment(source, grid, program, fingerprints, versions, resources)
 
 
 def _solver_design(
@@ -154,4 +193,4 @@ def _refuse_clashes(solvers: list[Function], keep: tuple[str, ...], columns: fro
         )
     for solver in solvers:
         for name in result_names(solver.call, columns):
-            raise StudyError(clash(solver.key, name))
+            raise StudyError(f"`{solver.key}`: {clash(name)}")

@@ -16,7 +16,8 @@ def factors_in(key: str, sql: object, known: Collection[str]) -> list[str]:
     for name in names:
         if name not in known:
             raise StudyError(
-                f"`{key}` names `{name}`, which is no factor. {suggest(name, known)} Text goes in single quotes."
+                f"`{key}` names `{name}`, which is no factor. {suggest(name, known)} "
+                "Text goes in single quotes."
             )
     return names
 
@@ -62,16 +63,16 @@ def _parse(key: str, sql: object) -> pl.Expr:
         raise StudyError(f"`{key}` cannot hold a query. Give one expression over the factors.")
     try:
         # The brackets stop `2 n` from being read as 2 under the name n.
-        expression = pl.sql_expr(f"({sql})")
+        return pl.sql_expr(f"({sql})")
     except pl.exceptions.PolarsError as error:
         raise StudyError(f"`{key}` is not a Polars SQL expression: {sql!r}: {first_line(error)}.") from None
-    if not (expression.meta.is_row_separable() or expression.meta.is_literal()):
-        raise StudyError(f"`{key}` looks across cells, as max() does. Use only the factors of one cell.")
-    return expression
 
 
 def _evaluate(key: str, sql: str, cells: pl.DataFrame) -> pl.Series:
+    expression = _parse(key, sql)
     try:
-        return cells.with_columns(_parse(key, sql).alias("#"))["#"]
+        if expression.meta.root_names() and not expression.meta.is_row_separable(schema=cells.schema):
+            raise StudyError(f"`{key}` looks across cells, as max() does. Use only the factors of one cell.")
+        return cells.with_columns(expression.alias("#"))["#"]
     except pl.exceptions.PolarsError as error:
         raise StudyError(f"`{key}` cannot be computed: {sql!r}: {first_line(error)}.") from None

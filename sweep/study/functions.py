@@ -10,7 +10,7 @@ from sweep.study.compose import Source
 from sweep.study.factors import check_name
 from sweep.study.wiring import Function, link, link_inputs, wire
 
-_SOLVER_KEYS = ("where", "limits")
+_SOLVER_KEYS = ("where", "limits", "resources")
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
-"""The tasks of a study, produced lazily. They run, and are listed, by instance, replicate, cell and solver."""
+"""The tasks of a study, produced lazily. They run and are listed by instance, replicate, cell and solver."""
 
+import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,6 +20,7 @@ SOLVER = "#solver"  # position in the study
 CELL = "#cell"  # hash of the seed, the solver and its levels
 FILES = "#files"  # hash of the content of its glob files, or 0
 INSTANCE = "#instance"  # equal for neighbouring tasks that share their inputs
+LEVELS = "#levels"  # hash of its levels alone; only with adaptive replicates
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,22 @@ class Grid:
     def __init__(self, design: Design) -> None:
         self.design = design
         self.cells = Cells(design)
+        self.most = design.replicates  # that any cell has
+        # Each time that cells got more replicates: their LEVELS, and their new count.
+        self._raises: tuple[tuple[Keys, int], ...] = ()
+
+    def raised(self, cells: Keys, count: int) -> "Grid":
+        """This grid with `count` replicates in the cells that have these LEVELS."""
+        grid = copy.copy(self)
+        grid.most, grid._raises = count, (*self._raises, (cells, count))
+        return grid
+
+    def counts(self, entries: pl.DataFrame) -> np.ndarray:
+        """How many replicates the cell of each row has."""
+        counts = np.full(entries.height, self.design.replicates)
+        for cells, count in self._raises:
+            counts[entries[LEVELS].is_in(pl.Series(cells).implode()).to_numpy()] = count
+        return counts
 
     @cached_property
     def survey(self) -> Survey:
@@ -54,8 +72,10 @@ class Grid:
             entries = entries.cast(dict.fromkeys(self.survey.whole, pl.Int64))
             first = np.flatnonzero(entries[INSTANCE].is_first_distinct().to_numpy())
             width = np.diff(first, append=entries.height)
-            ends = np.cumsum(width * self.design.replicates)
-            begins = ends - width * self.design.replicates
+            counts = self.counts(entries)
+            sizes = width * np.maximum.reduceat(counts, first)
+            ends = np.cumsum(sizes)
+            begins = ends - sizes
             start = 0
             while start < ends[-1]:
                 position = np.arange(start, min(start + chunk + 1, ends[-1]))
@@ -64,13 +84,14 @@ class Grid:
                 count = len(position)
                 if count > chunk:
                     count = chunk - offset[-1] if offset[-1] < chunk else chunk
-                tasks = entries[(first[group] + offset)[:count]]
-                numbers = instances + np.cumsum(offset[:count] == 0)
-                yield tasks.with_columns(
+                rows = (first[group] + offset)[:count]
+                tasks, numbers = entries[rows], instances + np.cumsum(offset[:count] == 0)
+                tasks = tasks.with_columns(
                     pl.Series("task", task_ids(tasks[CELL].to_numpy(), replicate[:count])),
                     pl.Series("replicate", replicate[:count]),
                     pl.Series(INSTANCE, numbers),
                 )
+                yield tasks.filter(replicate[:count] < counts[rows]) if self._raises else tasks
                 start, instances = start + count, numbers[-1]
 
     def _entries(self) -> Iterator[pl.DataFrame]:
@@ -82,14 +103,17 @@ class Grid:
             keys = {name: level_keys(cells[name], self._originals(name)) for name in design.factors.names}
             frames = []
             for number, solver in enumerate(design.solvers):
-                salt = np.full(cells.height, key_of(design.seed, solver.name))
-                cell = mix(sum((keys[name] for name in solver.factors), salt))
+                levels = sum((keys[name] for name in solver.factors), np.zeros(cells.height, np.uint64))
+                cell = mix(levels + key_of(design.seed, solver.name))
                 rows = np.arange(cells.height)
                 if solver.where is not None:
                     rows = rows[condition(f"solvers.{solver.name}.where", solver.where, cells).to_numpy()]
                 if not set(self.cells.columns) <= set(solver.factors):
                     rows, seen[number] = _unseen(rows, cell, seen[number])
-                frames.append(self._view(number, solver, cells[rows], cell[rows], rows))
+                view = self._view(number, solver, cells[rows], cell[rows], rows)
+                frames.append(
+                    view.with_columns(pl.Series(LEVELS, levels[rows])) if design.precision else view
+                )
             entries = frames[0] if len(frames) == 1 else pl.concat(frames).sort("#order", SOLVER)
             if entries.height:
                 yield entries.drop("#order")

@@ -11,6 +11,7 @@ from typing import Any
 
 from sweep.errors import StudyError
 from sweep.study import values
+from sweep.study.code.mirror import mirror_root
 
 MOST_INTEGER_LEVELS = 50_000_000
 MOST_LEVELS = 1_000_000
@@ -75,6 +76,11 @@ def _plain_level(key: str, level: Any) -> Any:
 def match_files(key: str, pattern: object, folders: Sequence[Path]) -> dict[str, str]:
     """Each matching file's name, and the path that opens it from the working directory."""
     pattern = os.path.expanduser(values.text(f"{key}.glob", pattern))
+    root = mirror_root()
+    if root and os.path.isabs(pattern) and (paths := glob.glob(glob.escape(root) + pattern, recursive=True)):
+        return {
+            os.path.normpath(path.removeprefix(root)): path for path in sorted(paths) if os.path.isfile(path)
+        }
     for folder in reversed(folders):
         names = sorted(glob.glob(pattern, root_dir=folder, recursive=True))
         found = {os.path.normpath(name): folder / name for name in names if (folder / name).is_file()}

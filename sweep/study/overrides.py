@@ -10,7 +10,10 @@ from sweep.errors import StudyError, first_line, suggest
 DELETE = object()
 
 # Paths and SQL are full of characters that Hydra's grammar wants quoted twice over.
-_VERBATIM = re.compile(r"study|out|name|address|task|where|derived\.\w+|solvers\.[^.]+\.where")
+_VERBATIM = re.compile(
+    r"study|out|name|address|task|where|derived\.\w+|solvers\.[^.]+\.where"
+    r"|slurm\.(partition|account|time|python|logs)"
+)
 _TAKES_A_LIST = re.compile(r"factors\..+|keep|accept_stale|report\..+")
 
 
@@ -74,6 +77,8 @@ def _set(node: Any, path: list[str], depth: int, value: Any) -> Any:
         return _set_in_list(list(node), path, depth, value)
     if node is not None and not isinstance(node, Mapping) and _is_function(path[:depth]):
         node = {"_target_": node}
+    if path[:depth] == ["replicates"] and not isinstance(node, Mapping):
+        node = {"min": node}
     if node is not None and not isinstance(node, Mapping):
         raise StudyError(f"Cannot set `{'.'.join(path)}`: `{above}` is {node!r}, which has no keys.")
     node = dict(node or {})

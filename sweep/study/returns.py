@@ -9,9 +9,11 @@ from typing import Any
 
 from sweep.study.code.syntax import definition
 
+CLASH = "A result clashes with a column"
 
-def clash(key: str, name: str) -> str:
-    return f"`{key}` returns `{name}`, which clashes with the column of that name. Rename it, say to `{name}_out`."
+
+def clash(name: str) -> str:
+    return f"{CLASH}: both are named `{name}`. Rename the result, say to `{name}_out`."
 
 
 def result_names(call: Callable[..., Any], among: Collection[str]) -> list[str]:

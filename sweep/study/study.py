@@ -8,6 +8,8 @@ from typing import Any
 from sweep.errors import StudyError, suggest
 from sweep.study import values
 from sweep.study.limits import read_limits
+from sweep.study.replicates import read_replicates
+from sweep.study.resources import read_resources
 
 # A callable, its dotted name, or a mapping with `_target_` and fixed keys.
 Target = Callable[..., Any] | str | Mapping[str, Any]
@@ -23,7 +25,7 @@ class Study:
     factors: Mapping[str, Any] | Sequence[Mapping[str, Any]] = field(default_factory=dict)
     inputs: Mapping[str, Target] = field(default_factory=dict)
     seed: int = 0
-    replicates: int = 1
+    replicates: int | Mapping[str, Any] = 1
     zip: Sequence[Sequence[str]] = ()
     derived: Mapping[str, str] = field(default_factory=dict)
     where: str | None = None
@@ -35,6 +37,10 @@ class Study:
     engine: str = "ray"
     workers: int | None = None
     address: str | None = None
+    resources: Mapping[str, Any] | None = None
+    runtime_env: Mapping[str, Any] | None = None
+    report: Mapping[str, Any] | bool | None = None
+    predict: Mapping[str, Any] | None = None
     accept_stale: bool | Sequence[str] = False
     stop_early: bool = True
 
@@ -46,11 +52,13 @@ class Study:
         if self.engine not in ENGINES:
             raise StudyError(f"Unknown `engine` {self.engine!r}. {suggest(self.engine, ENGINES)}")
         values.whole("seed", self.seed, 0)
-        values.whole("replicates", self.replicates, 1)
+        read_replicates(self.replicates)
         values.text("name", self.name)
         values.names("keep", self.keep)
         values.flag("stop_early", self.stop_early)
         read_limits("limits", self.limits)
+        read_resources("resources", self.resources)
+        values.mapping("runtime_env", self.runtime_env)
         if self.workers is not None:
             values.whole("workers", self.workers, 1)
         if self.out is not None and not isinstance(self.out, os.PathLike):

@@ -1,11 +1,14 @@
 """Checks on single config values. `key` is always the dotted key that an error should name."""
 
 import math
+import re
 from collections.abc import Collection, Mapping
 from numbers import Integral, Real
 from typing import Any
 
 from sweep.errors import StudyError, suggest
+
+_SIZE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*([kmgt])(i?)b?\s*", re.IGNORECASE)
 
 
 def is_number(value: object) -> bool:
@@ -23,6 +26,18 @@ def positive(key: str, value: Any) -> float:
     if not is_number(value) or not 0 < value < math.inf:
         raise StudyError(f"`{key}` must be a number above 0, not {value!r}.")
     return float(value)
+
+
+def size(key: str, value: object) -> int:
+    """Bytes, from a number or from text such as 2GB."""
+    count = 0.0
+    if isinstance(value, str) and (match := _SIZE.fullmatch(value)):
+        count = float(match[1]) * (1024 if match[3] else 1000) ** ("kmgt".index(match[2].lower()) + 1)
+    elif is_number(value):
+        count = positive(key, value)
+    if count < 10**6:
+        raise StudyError(f"`{key}` must be a size of 1MB or more, such as 500MB or 2GB, not {value!r}.")
+    return int(count)
 
 
 def text(key: str, value: object) -> str:

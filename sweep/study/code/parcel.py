@@ -15,6 +15,7 @@ import cloudpickle
 import numpy as np
 
 from sweep.errors import StudyError, first_line
+from sweep.study.code.mirror import mirror_root, mirrored
 from sweep.study.code.modules import (
     ModuleText,
     TextFinder,
@@ -59,8 +60,8 @@ def pack(content: object, reached: dict[Place, object], kernel_keys: dict[Place,
         _Pickler(buffer).dump(content)
     except Exception as error:
         raise StudyError(
-            f"The study's functions cannot be sent to workers: {first_line(error)}. Create that object inside "
-            "the function, move the function to a module, or use engine=inline."
+            f"The study's functions cannot be sent to workers: {first_line(error)}. Create that object "
+            "inside the function, move the function to a module, or use engine=inline."
         ) from error
     finally:
         for module in by_value:
@@ -75,15 +76,23 @@ def pack(content: object, reached: dict[Place, object], kernel_keys: dict[Place,
 
 
 def unpack(parcel: Parcel) -> Any:
-    sys.path[:0] = parcel.path
-    sys.meta_path.insert(0, TextFinder(parcel.texts))
+    sys.path[:0] = map(mirrored, parcel.path)
+    sys.meta_path.insert(0, TextFinder({name: _mirrored(text) for name, text in parcel.texts.items()}))
     content = pickle.loads(parcel.content)
     for (module, name), data in parcel.constants.items():
         scope = vars(import_module(module))
+        if mirror_root() and mirror_root() in repr(scope.get(name)):  # A path that was made from __file__.
+            continue
         if not _is_data(scope.get(name)) or pickle.dumps(scope.get(name)) != data:
             scope[name] = pickle.loads(data)
     key_kernel_caches(parcel.kernel_keys)
     return content
+
+
+def _mirrored(text: ModuleText) -> ModuleText:
+    return ModuleText(
+        text.path and mirrored(text.path), text.source, text.search and [*map(mirrored, text.search)]
+    )
 
 
 def key_kernel_caches(keys: dict[Place, str]) -> None:

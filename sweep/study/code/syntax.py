@@ -35,7 +35,8 @@ def definition(function: FunctionType) -> Definition | None:
     nodes = _definitions(source).get((code.co_name, code.co_firstlineno), [])
     if len(nodes) > 1:
         spans = {(line, column) for line, _, column, _ in code.co_positions()}
-        nodes = [n for n in nodes if isinstance(n, ast.Lambda) and _spans_body(n, spans)][-1:]
+        nodes = [n for n in nodes if isinstance(n, ast.Lambda) and _spans_body(n, spans)]
+        del nodes[:-1]
     if not nodes or (changed_since_start(code.co_filename) and code not in _compiled(source)):
         return None
     return nodes[0]

@@ -1,0 +1,78 @@
+"""The `submit` command."""
+
+import shlex
+import sys
+from dataclasses import replace
+
+from sweep.cli import text
+from sweep.cli.arguments import Arguments
+from sweep.cli.progress import Terminal
+from sweep.errors import StudyError, suggest
+from sweep.store.folder import is_uri, without_credentials
+from sweep.study.overrides import parse_override
+from sweep.study.prepare import prepared
+
+_FLAGS = {"ray": "--detach", "slurm": "--dry-run"}
+
+
+def main(arguments: Arguments) -> int:
+    kind = arguments.words[0] if arguments.words else ""
+    if kind not in _FLAGS:
+        raise StudyError(f"`submit` is followed by where to send the study. {suggest(kind, _FLAGS)}")
+    for flag in arguments.flags - {_FLAGS[kind], "-m", "--multirun"}:
+        raise StudyError(f"`submit {kind}` has no option {flag}. It has {_FLAGS[kind]}.")
+    rest = replace(arguments, words=arguments.words[1:])
+    return _to_ray(rest) if kind == "ray" else _to_slurm(rest)
+
+
+def _to_ray(arguments: Arguments) -> int:
+    from sweep.cluster import jobs
+
+    source = arguments.source()
+    address, out = jobs.server_address(source.study.address), without_credentials(source.study.location)
+    with prepared(source) as experiment, jobs.submitted(experiment, address, Terminal(out).warn) as job:
+        print(f"Submitted Ray job {job.id}.")
+        if is_uri(out):
+            print(f"Results: {out}")
+        else:
+            place = out if out.startswith(("/", "~")) else f"~/{out}"
+            print(
+                f"Results: {place} on the cluster's head. To outlive the cluster, use out=s3://BUCKET/NAME."
+            )
+        hints = [
+            f"To {verb} it: {shlex.join(['ray', 'job', *command, '--address', address, job.id])}"
+            for verb, command in (("follow", ["logs", "--follow"]), ("stop", ["stop"]))
+        ]
+        sys.stdout.flush()
+        if "--detach" in arguments.flags:
+            print(*hints, sep="\n")
+            return 0
+        try:
+            return jobs.follow(job, lambda line: print(text.safe(line), flush=True))
+        except KeyboardInterrupt:
+            print("The job goes on.", *hints, sep="\n", file=sys.stderr)
+            return 130
+
+
+def _to_slurm(arguments: Arguments) -> int:
+    from sweep.cluster import slurm
+    from sweep.cluster.slurm_settings import read_slurm
+
+    own = [
+        word for word in arguments.words if word.lstrip("+~").partition("=")[0].partition(".")[0] == "slurm"
+    ]
+    words = [word for word in arguments.words if word not in own]
+    source = replace(arguments, words=words).source()
+    study = source.study
+    if study.address:
+        raise StudyError("`submit slurm` starts a Ray of its own. Leave out `address`.")
+    settings = read_slurm([parse_override(word) for word in own], source.folders)
+    with prepared(source):  # A mistake should show now, and not after hours in the queue.
+        script = slurm.script_for(study.name, words, settings)
+    if "--dry-run" in arguments.flags:
+        print(script, end="")
+        return 0
+    submission, out = slurm.submit(study.name, script, settings), without_credentials(study.location)
+    print(f"Submitted Slurm job {submission.job}.\nScript:  {submission.script}\nLog:     {submission.log}")
+    print(f"Results: {out}\nTo see its progress: {text.command_line('status', f'out={out}')}")
+    return 0

@@ -1,0 +1,124 @@
+"""Sending a study through the Ray Jobs API, and following it."""
+
+import json
+import logging
+import os
+import re
+import secrets
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sweep.cluster.job import ARCHIVE, ORDER
+from sweep.errors import EngineError, StudyError, first_line
+from sweep.run.on_ray.actor import own_release
+from sweep.run.on_ray.joining import TOKEN_REMEDY, is_about_token, require_listener, token_variables
+from sweep.run.on_ray.local import QUIET, environment
+from sweep.study.code.modules import is_local_file
+from sweep.study.experiment import Experiment
+
+# Nothing of the user's is in the command, which the cluster gives to a shell.
+_ENTRYPOINT = "python -m sweep.cluster.job"
+_ASK_EVERY = 0.5
+_PATIENCE = 60.0
+
+
+@dataclass(frozen=True)
+class Job:
+    client: Any
+    id: str
+
+
+def server_address(given: str | None) -> str:
+    address = given or os.environ.get("RAY_API_SERVER_ADDRESS") or os.environ.get("RAY_ADDRESS") or ""
+    if not address.startswith(("http://", "https://")):
+        raise StudyError(
+            "`submit ray` needs the URL of the cluster's dashboard, such as address=http://10.0.0.1:8265."
+        )
+    return address.rstrip("/")
+
+
+@contextmanager
+def submitted(experiment: Experiment, address: str, warn: Callable[[str], None]) -> Iterator[Job]:
+    study = experiment.source.study
+    if "working_dir" in (study.runtime_env or {}):
+        raise StudyError("`submit ray` sends the project's folder itself. Remove `runtime_env.working_dir`.")
+    require_listener(address)
+    with environment(QUIET | token_variables() | {"RAY_ADDRESS": None, "RAY_API_SERVER_ADDRESS": None}):
+        with tempfile.TemporaryDirectory(prefix="sweep-") as folder:
+            # As one archive, since Ray's own upload drops what .gitignore names and the programs' x bits.
+            Path(folder, ARCHIVE).write_bytes(experiment.bundle().archive(warn))
+            Path(folder, ORDER).write_text(json.dumps(_order(experiment)))
+            runtime_env = {**(study.runtime_env or {}), "working_dir": folder}
+            job = _submit(address, study.name, runtime_env)
+        yield job
+
+
+def follow(job: Job, show: Callable[[str], None]) -> int:
+    """Show the job's log as it grows, and return its exit status."""
+    shown, heard = 0, time.monotonic()
+    while True:
+        try:
+            info, log = job.client.get_job_info(job.id), job.client.get_job_logs(job.id)
+        except (OSError, RuntimeError) as error:
+            if time.monotonic() - heard > _PATIENCE:
+                raise EngineError(
+                    f"Lost the cluster: {first_line(error)} Job {job.id} may still run."
+                ) from error
+        else:
+            ended, heard = info.status.is_terminal(), time.monotonic()
+            upto = len(log) if ended else log.rfind("\n") + 1
+            for line in log[shown:upto].splitlines():
+                if not re.match(r"\d{4}-\d\d-\d\d [\d:,]+\tINFO |Running entrypoint for job", line):
+                    show(line)
+            shown = max(shown, upto)
+            if ended:
+                return _exit_status(info, log)
+        time.sleep(_ASK_EVERY)
+
+
+def _exit_status(info: Any, log: str) -> int:
+    if info.status.value in ("SUCCEEDED", "STOPPED"):
+        return 0 if info.status.value == "SUCCEEDED" else 130
+    if re.search(r"No module named 'sweep|No module named sweep|python: (command )?not found", log):
+        raise EngineError(
+            "The cluster's `python` lacks solver-sweep. Install it there, or name it in `runtime_env`."
+        )
+    if info.driver_exit_code not in (1, 2, 130):
+        raise EngineError(f"The job failed: {(info.message or 'Ray gives no reason.').strip()[:1000]}")
+    return int(info.driver_exit_code)
+
+
+def _order(experiment: Experiment) -> dict[str, Any]:
+    source = experiment.source
+    return {
+        "release": own_release(),
+        "study": vars(source.study) | {"address": None, "runtime_env": None},  # The job has both already.
+        "folders": list(map(str, source.folders)),
+        "directory": os.getcwd(),
+        "path": [entry for entry in sys.path if entry and is_local_file(entry)],
+    }
+
+
+def _submit(address: str, name: str, runtime_env: dict[str, Any]) -> Job:
+    from ray.job_submission import JobSubmissionClient
+
+    logging.disable(logging.INFO)
+    try:
+        client = JobSubmissionClient(address)
+        job = f"{re.sub(r'[^A-Za-z0-9_]', '_', name)[:40]}-{secrets.token_hex(4)}"
+        return Job(
+            client, client.submit_job(entrypoint=_ENTRYPOINT, submission_id=job, runtime_env=runtime_env)
+        )
+    except Exception as error:
+        remedy = TOKEN_REMEDY if is_about_token(error) else "Check `address` and `runtime_env`."
+        if "ray[default]" in str(error):
+            remedy = 'Install the extra for clusters: pip install ".[cluster]".'
+        raise EngineError(f"Cannot submit to {address}: {first_line(error)} {remedy}") from error
+    finally:
+        logging.disable(logging.NOTSET)

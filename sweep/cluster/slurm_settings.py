@@ -1,0 +1,117 @@
+"""The `slurm` config group: what to ask Slurm for."""
+
+import math
+import operator
+import re
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sweep.errors import StudyError, suggest
+from sweep.study import values
+from sweep.study.files import CONF, read_yaml
+from sweep.study.overrides import Override, apply_override
+
+# Slurm's forms are M, M:S, H:M:S, D-H, D-H:M and D-H:M:S.
+_TIME = re.compile(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?")
+_OWN_OPTIONS = (
+    "signal",
+    "requeue",
+    "no-requeue",
+    "ntasks",
+    "ntasks-per-node",
+    "nodes",
+    "time",
+    "array",
+    "wrap",
+)
+
+
+@dataclass(frozen=True)
+class SlurmSettings:
+    options: dict[str, str | None]  # of sbatch; None for one that takes no value
+    setup: tuple[str, ...]
+    python: str
+    logs: str
+
+
+def read_slurm(overrides: Sequence[Override], folders: Sequence[Path]) -> SlurmSettings:
+    """The defaults, then the file that slurm=NAME chooses, then each slurm.KEY=VALUE."""
+    defaults = read_yaml(CONF / "slurm" / "default.yaml")
+    choice = [override.value for override in overrides if override.key == "slurm"] or ["default"]
+    chosen = choice[-1] if isinstance(choice[-1], dict) else read_yaml(_find(str(choice[-1]), folders))
+    config: Any = {"slurm": defaults | chosen}
+    for override in overrides:
+        config = config if override.key == "slurm" else apply_override(config, override)
+    given = defaults | values.mapping("slurm", config["slurm"], defaults)
+    options = _named_options(given) | _further_options(given["options"])
+    logs = values.text("slurm.logs", given["logs"])
+    for name, value in (options | {"output": logs}).items():
+        if value is not None and re.search(r"[\x00-\x1f\"\\]", value):
+            raise StudyError(f"Slurm's {name} cannot hold a line break, a quote or a backslash: {value!r}.")
+    return SlurmSettings(
+        options,
+        values.names("slurm.setup", given["setup"]),
+        values.text("slurm.python", given["python"] or sys.executable),
+        logs,
+    )
+
+
+def _find(name: str, folders: Sequence[Path]) -> Path:
+    places = [folder / group for folder in folders for group in ("conf/slurm", "slurm")] + [CONF / "slurm"]
+    files = {path.stem: path for place in reversed(places) for path in place.glob("*.yaml")}
+    if name in files or Path(name).is_file():
+        return files.get(name, Path(name))
+    raise StudyError(f"`slurm={name}` needs the file conf/slurm/{name}.yaml. {suggest(name, files)}")
+
+
+def _named_options(given: dict[str, Any]) -> dict[str, str | None]:
+    limit = _seconds(given["time"])
+    margin = (
+        min(120, limit // 4) if given["margin"] is None else values.whole("slurm.margin", given["margin"], 1)
+    )
+    if margin >= min(limit, 2**16):
+        raise StudyError(
+            f"`slurm.margin` of {margin} s leaves no time to work. Raise `slurm.time` or lower it."
+        )
+    options: dict[str, str | None] = {
+        "nodes": str(values.whole("slurm.nodes", given["nodes"], 1)),
+        "ntasks-per-node": "1",
+        "time": str(given["time"]),
+        "signal": f"B:USR1@{margin}",
+        "requeue": None,
+        "open-mode": "append",
+    }
+    if given["cpus"] is None:
+        options["exclusive"] = None
+    else:
+        options["cpus-per-task"] = str(values.whole("slurm.cpus", given["cpus"], 1))
+    named = {"partition": given["partition"], "account": given["account"], "mem": given["memory"]}
+    return options | {name: str(value) for name, value in named.items() if value is not None}
+
+
+def _further_options(given: object) -> dict[str, str | None]:
+    options: dict[str, str | None] = {}
+    for key, value in values.mapping("slurm.options", given).items():
+        name = key.lstrip("-").replace("_", "-")
+        if not re.fullmatch(r"[a-z][a-z0-9-]+", name) or name in _OWN_OPTIONS:
+            raise StudyError(
+                f"`slurm.options.{key}` cannot be set. Give the long name of an sbatch option, other than "
+                f"{', '.join(_OWN_OPTIONS)}."
+            )
+        if value is not None and value is not False:
+            options[name] = None if value is True else str(value)
+    return options
+
+
+def _seconds(time: object) -> int:
+    seconds = 0
+    if match := _TIME.fullmatch(str(time)):
+        numbers = [int(part) for part in match.groups()[1:] if part]
+        units = (3600, 60, 1) if len(numbers) == 3 or match[1] else (60, 1)
+        seconds = 86400 * int(match[1] or 0) + sum(map(operator.mul, numbers, units))
+    if not seconds:
+        raise StudyError(f"`slurm.time` must be minutes, H:MM:SS or D-HH:MM:SS, like 4:00:00, not {time!r}.")
+    return 60 * math.ceil(seconds / 60)  # Slurm counts whole minutes.

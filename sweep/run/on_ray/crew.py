@@ -1,0 +1,168 @@
+"""The workers of one run: hiring them as the cluster allows, and letting them go."""
+
+import math
+import os
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import ray
+
+from sweep.errors import EngineError
+from sweep.run.dispatcher import Assignment
+from sweep.run.on_ray.actor import actor_class, own_release
+from sweep.run.supervisor import Setup
+from sweep.study.code.bundle import Bundle
+from sweep.study.experiment import Experiment
+from sweep.study.resources import Resources
+
+_LOOK_EVERY = 2.0
+# Requests beyond the cluster's size, which show the autoscaler that there is more to do.
+_LEAST_SPARE = 8
+_SURPLUS_SECONDS = 10.0
+# A node that goes down may lose a runner first. If its supervisor lives this long, the fault was the call's.
+_GRACE_SECONDS, _GRACE_SECONDS_ON_CLUSTER = 0.5, 2.0
+
+
+@dataclass(eq=False)
+class Worker:
+    actor: Any
+    host: str | None = None  # known once it has answered
+    node: str | None = None
+    ready: bool = False
+    assignment: Assignment | None = None
+
+
+class Crew:
+    """`calls` maps each call under way to its worker, in the order in which they were made."""
+
+    def __init__(self, experiment: Experiment, private: bool, warn: Callable[[str], None]) -> None:
+        program = experiment.program
+        limits = [(function.key, program.limits[function.key]) for function in program.functions]
+        grace = _GRACE_SECONDS if private else _GRACE_SECONDS_ON_CLUSTER
+        self._setup = Setup(experiment.parcel, limits, os.getcwd(), grace)
+        self._experiment, self._private, self._warn = experiment, private, warn
+        self._class: Any = ray.remote(actor_class())
+        self.workers: list[Worker] = []
+        self.calls: dict[Any, Worker] = {}
+        self.resources: Resources | None = None
+        self.runtime_env: dict[str, Any] | None = None
+        self._false_starts = self.room = 0
+
+    def require(self, resources: Resources) -> None:
+        """From now on, hire workers with these resources."""
+        self.dismiss(self.workers)
+        self.resources, self._began = resources, time.monotonic()
+        self._needed_at = self._began
+        self._look(resources)
+        if self.room:
+            return
+        if self._private:
+            offered = ", ".join(
+                f"{name} {ray.cluster_resources().get(name, 0):g}" for name in resources.amounts
+            )
+            raise EngineError(
+                f"`resources` asks for {resources}, and this machine offers {offered}. "
+                "Ask for less, or give the `address` of a cluster that has it."
+            )
+        self._warn(f"No node of the cluster has {resources}. Waiting for one to join.")
+
+    def adjust(self, tasks: int) -> None:
+        """Have a worker for each place in the cluster, but none without a task."""
+        assert self.resources
+        now = time.monotonic()
+        if now - self._looked > _LOOK_EVERY:
+            self._look(self.resources)
+        asks_for_more = not self._private and (not self.room or now - self._began > _LOOK_EVERY)
+        spare = max(_LEAST_SPARE, self.room) if asks_for_more else 0
+        wanted = min(tasks, int(self._experiment.source.study.workers or self.room + spare))
+        while len(self.workers) < wanted:
+            self._hire(self.resources)
+        if len(self.workers) == wanted or self._private:
+            self._needed_at = now
+        elif now - self._needed_at > _SURPLUS_SECONDS:
+            unused = sorted((w for w in self.workers if not w.assignment), key=lambda worker: worker.ready)
+            self.dismiss(unused[: len(self.workers) - wanted])
+
+    def idle(self) -> list[Worker]:
+        return [worker for worker in self.workers if worker.ready and not worker.assignment]
+
+    def welcome(self, worker: Worker, answer: Any) -> None:
+        """Take the next step with a worker that is not ready yet."""
+        assert self.resources
+        if worker.host is not None:
+            worker.ready, self._false_starts = True, 0
+            return
+        worker.host, worker.node = answer["host"], answer["node"]
+        if "problem" in answer:
+            raise EngineError(
+                f"The worker on {worker.host} {answer['problem']}. Install the same packages on every node, "
+                "or name them in the study's `runtime_env`."
+            )
+        setup = replace(self._setup, threads=math.ceil(self.resources.cpus))
+        self.calls[worker.actor.start.remote(setup, self._archive if answer.get("needs_files") else None)] = (
+            worker
+        )
+
+    def lose(self, worker: Worker, error: Exception) -> bool:
+        """Whether the worker's own task may be to blame, as it is not if its node has gone."""
+        self.dismiss([worker])
+        nodes = {node["NodeID"] for node in ray.nodes() if node["Alive"]}
+        node_lost = isinstance(error, ray.exceptions.ActorUnavailableError) or getattr(
+            error, "preempted", False
+        )
+        if node_lost or (worker.node and worker.node not in nodes):
+            return False
+        if not worker.ready:
+            self._false_starts += 1
+            lines = [line.strip() for line in str(error).splitlines() if line.strip()]
+            if isinstance(error, ray.exceptions.RuntimeEnvSetupError):
+                raise EngineError(f"Ray cannot set up `runtime_env`: {' '.join(lines[-4:])} Mend that key.")
+            if (
+                isinstance(error, ray.exceptions.RayTaskError)
+                or self._false_starts > 2 * len(self.workers) + 2
+            ):
+                raise EngineError(f"Ray cannot start a worker: {lines[-1]}")
+        return True
+
+    def dismiss(self, workers: list[Worker]) -> None:
+        gone = set(workers)
+        self.workers = [worker for worker in self.workers if worker not in gone]
+        self.calls = {call: worker for call, worker in self.calls.items() if worker not in gone}
+        # Those that wait for a place go first, or they would start in the places of the others.
+        for worker in sorted(gone, key=lambda worker: worker.host is not None):
+            with suppress(Exception):
+                ray.kill(worker.actor)
+
+    def _look(self, resources: Resources) -> None:
+        self.room = sum(resources.fitting(node["Resources"]) for node in ray.nodes() if node["Alive"])
+        self._looked = time.monotonic()
+
+    def _hire(self, resources: Resources) -> None:
+        options = {"num_cpus": resources.cpus, "num_gpus": resources.gpus, "memory": resources.memory}
+        options |= {"resources": dict(resources.custom), "runtime_env": self.runtime_env}  # type: ignore[dict-item]
+        try:
+            worker = Worker(self._class.options(**{k: v for k, v in options.items() if v}).remote())
+        except (ValueError, TypeError) as error:
+            raise EngineError(f"Ray refuses the study's `resources` or `runtime_env`: {error}") from error
+        self.workers.append(worker)
+        self.calls[worker.actor.greet.remote(self._question)] = worker
+
+    @cached_property
+    def _bundle(self) -> Bundle:
+        return self._experiment.bundle()
+
+    @cached_property
+    def _question(self) -> dict[str, Any] | None:
+        if self._private:
+            return None
+        packages = self._experiment.packages()
+        return {"release": own_release(), "packages": packages, "sample": self._bundle.sample()}
+
+    @cached_property
+    def _archive(self) -> Any:
+        """Made only once a worker turns out not to share the driver's disk."""
+        return ray.put(self._bundle.archive(self._warn))

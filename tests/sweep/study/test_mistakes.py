@@ -1,0 +1,65 @@
+import pytest
+
+CODE = """
+def f(n, depth=1): return n
+def needs(n, size): return n
+def clashes(n): return {"status": 1}
+def clashes_late(n): return dict([("sec" + "onds", 1)])
+"""
+
+
+@pytest.mark.parametrize(
+    ("overrides", "words"),
+    [
+        ("replicate=3", "Did you mean `replicates`?"),
+        ("replicates=0", "`replicates` must be a whole number"),
+        ("replicates=1,2", "only a factor has levels"),
+        ("replicates={min:5,max:9}", "`replicates.half_width` is missing"),
+        ("replicates={min:5,max:3,half_width:1}", "`replicates.max` must be a whole number, 5 or more"),
+        ("factors.n=[]", "`factors.n` has no levels"),
+        ("factors.n=[1,", "Close every bracket"),
+        ("factors.n={geomspace:[0,9,3]}", "cannot start at, end at or cross 0"),
+        ("factors.n={linspac:[0,9,3]}", "Did you mean `linspace`?"),
+        ("factors.n={glob:nothing}", "no file matches"),
+        ("factors.dept=2", "Nothing uses `factors.dept`"),
+        ("factors.status=2", "clashes with the built-in"),
+        ("factors.depth=1,2,3 zip=[[n,depth]]", "`n` has 2, `depth` has 3"),
+        ("factors.n=range(100000) factors.depth=range(100000)", "the limit is 1,000,000,000"),
+        ("where=m>1", "`m`, which is no factor"),
+        ("where=n=max(n)", "looks across cells"),
+        ("where=n>9", "leaves no cell"),
+        ("derived.depth=depth+1", "goes round in a circle"),
+        ("solvers.f._target_=mine.ff", "Did you mean `f`?"),
+        ("solvers.f._target_=mien.f", "Did you mean `mine`?"),
+        ("solvers.f._target_=mine.needs", "takes `size`, which nothing supplies"),
+        ("solvers.f._target_=mine.clashes", "both are named `status`"),
+        ("solvers.f.dept=2", "Did you mean `depth`?"),
+        ("solvers.g.depth=2", "there is no `solvers.g`"),
+        ("limits.memory=lots", "such as 500MB or 2GB"),
+        ("limits.second=1", "Did you mean `seconds`?"),
+        ("resources.cpu=2", "Did you mean `cpus`?"),
+        ("solvers.f.resources.gpus=1.5", "must be a whole number, or a fraction"),
+        ("engine=inlin", "Did you mean `inline`?"),
+        ("engine=inline address=127.0.0.1:1", "Leave one out"),
+        ("study=dmeo.yaml", "Did you mean `demo.yaml`?"),
+        ("--workers", "has no option --workers"),
+    ],
+)
+def test_a_mistake_is_named_before_anything_starts(project, overrides, words):
+    project.define(CODE, "factors: {n: [1, 2]}\nsolvers: {f: {_target_: mine.f}}")
+    result = project.main("study=demo.yaml", *overrides.split())
+    assert result.status == 2
+    assert words in result.output
+    assert not (project.folder / "outputs").exists()
+
+
+def test_a_clash_that_only_a_call_shows_stops_the_run(project):
+    project.define(CODE, "factors: {n: [1, 2]}\nsolvers: {f: mine.clashes_late}")
+    assert "both are named `seconds`" in project.run(status=2)
+
+
+def test_a_module_that_fails_to_import_is_named_with_its_line(project):
+    project.define("1 / 0", "solvers: {f: mine.f}")
+    output = project.run(status=2)
+    assert "ZeroDivisionError" in output
+    assert "mine.py, line " in output
