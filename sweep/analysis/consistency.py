@@ -47,8 +47,9 @@ def contradictions(
 
     found, limit = sign * pl.col("objective"), sign * pl.col("limit")
     suspects = rows.group_by("instance").agg(found=found.min(), limit=limit.max())
-    suspects = suspects.filter(beats(pl.col("found"), pl.col("limit")))
-    clashes = _beside_limits(collect(rows.join(suspects, on="instance", how="semi")), list(options), limit)
+    suspects = collect(suspects.filter(beats(pl.col("found"), pl.col("limit"))))["instance"]
+    rows = rows.filter(pl.col("instance").is_in(suspects.implode())) if len(suspects) else rows.clear()
+    clashes = _beside_limits(collect(rows), list(options), limit)
     kind = pl.when(~pl.col("other_proved")).then(pl.lit(_BEATS_BOUND))
     kind = kind.when("proved").then(pl.lit(_TWO_OPTIMA)).otherwise(pl.lit(_BEATS_OPTIMUM))
     result = (

@@ -28,6 +28,8 @@ class Pairing:
 def label(names: list[str]) -> pl.Expr:
     """A solver with its options, as in `beam, k=5`."""
     parts = [("" if name == "solver" else f"{name}=") + column(name).cast(pl.String) for name in names]
+    if names == ["solver"]:
+        return pl.col("solver")
     return pl.concat_str(parts, separator=", ", ignore_nulls=True).alias("solver")
 
 

@@ -8,10 +8,11 @@ import polars as pl
 
 from sweep import analysis
 from sweep.analysis.columns import collect, column
-from sweep.analysis.pairing import pairing_of
+from sweep.analysis.pairing import Pairing, pairing_of
 from sweep.report import drawing, wording
 from sweep.report.items import Figure, Item, Note, Table
-from sweep.report.results import IN_MEMORY, Results
+from sweep.report.loading import IN_MEMORY
+from sweep.report.results import Results
 from sweep.report.series import styles_of
 from sweep.report.summaries import in_study_order
 
@@ -27,7 +28,7 @@ def comparisons(results: Results) -> Iterator[Item]:
     results = results.having(metric)
     pairing = pairing_of(results.table, results.instance)
     variants = max([results.factors[name].count for name in pairing.options], default=1)
-    methods = _methods(results, pairing.method) if variants <= _MOST_METHODS else []
+    methods = _methods(results, pairing) if variants <= _MOST_METHODS else []
     if len(methods) == 1:
         return
     if not 0 < len(methods) <= _MOST_METHODS:
@@ -51,10 +52,9 @@ def comparisons(results: Results) -> Iterator[Item]:
         yield from _tables(results, sample, metric, baseline, list(spec.compare_by))
 
 
-def _methods(results: Results, method: pl.Expr) -> list[str]:
-    return in_study_order(results, collect(results.table.select(method).unique().sort("solver")))[
-        "solver"
-    ].to_list()
+def _methods(results: Results, pairing: Pairing) -> list[str]:
+    methods = results.table.select("solver", *pairing.options).unique().select(pairing.method)
+    return in_study_order(results, collect(methods.sort("solver")))["solver"].to_list()
 
 
 def _tables(

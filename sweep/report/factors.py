@@ -16,8 +16,9 @@ _MOST_CATEGORIES = 30
 @dataclass(frozen=True)
 class Factor:
     name: str
-    count: int  # estimated if it exceeds _LISTED
-    levels: pl.Series  # sorted; beyond _LISTED, a sample that has both extremes
+    count: int  # of levels; an estimate if there are thousands
+    levels: pl.Series  # sorted; of thousands, a sample that has both extremes
+    has_nulls: bool = False
 
     @property
     def numeric(self) -> bool:
@@ -36,20 +37,15 @@ class Axis:
         return pl.col(position) >= (0 if self.categories else -math.inf)
 
 
-def survey(table: pl.LazyFrame, names: list[str]) -> dict[str, Factor]:
-    return {name: _factor(table.select(level=name).drop_nulls(), name) for name in names}
-
-
-def _factor(rows: pl.LazyFrame, name: str) -> Factor:
-    level = pl.col("level")
-    count, *extremes = collect(rows.select(count=level.approx_n_unique(), a=level.min(), b=level.max())).row(
-        0
-    )
-    if count <= _LISTED:
-        levels = collect(rows.unique().sort("level")).to_series()
-        return Factor(name, len(levels), levels)
-    sample = collect(rows.filter(level.hash() % (count // _LISTED) == 0).unique()).to_series()
-    return Factor(name, count, sample.append(pl.Series(extremes, dtype=sample.dtype)).unique().sort())
+def survey(table: pl.LazyFrame, name: str) -> Factor:
+    level, rows = pl.col("level"), table.select(level=name)
+    facts = rows.select(n=level.approx_n_unique(), nulls=level.has_nulls(), a=level.min(), b=level.max())
+    count, has_nulls, *extremes = collect(facts).row(0)
+    if count > _LISTED:
+        rows = rows.filter(level.hash() % (count // _LISTED) == 0)
+    levels = collect(rows.unique()).to_series()
+    levels = levels.append(pl.Series(extremes, dtype=levels.dtype)).drop_nulls().unique().sort()
+    return Factor(name, count if count >= 2 * _LISTED else len(levels), levels, has_nulls)
 
 
 def axis_of(factor: Factor, scale: str | None, most: int) -> Axis:

@@ -8,12 +8,11 @@ from sweep.analysis import contradictions
 from sweep.analysis.columns import collect, metrics_of
 from sweep.report import wording
 from sweep.report.items import Item, Note, Table
-from sweep.report.results import IN_MEMORY, Results
+from sweep.report.loading import IN_MEMORY, whole_instances
+from sweep.report.results import Results
 
 _MOST_MESSAGES = 20
 _MOST_CONTRADICTIONS = 10_000
-# Instances lie together in the table. Slices overlap by this much, so that none falls between two.
-_OVERLAP = 20_000
 
 
 def failures(results: Results) -> Iterator[Item]:
@@ -49,13 +48,10 @@ def inconsistencies(results: Results) -> Iterator[Item]:
     names = {"objective", "bound", "optimal"} & set(metrics_of(results.stored))
     if not results.spec.contradictions or "objective" not in names or len(names) < 2:
         return
-    found = pl.DataFrame()
-    for start in range(0, results.rows, IN_MEMORY):
-        part = results.stored.slice(start, IN_MEMORY + _OVERLAP)
-        part = collect(part.select(*results.factors, "replicate", "task", "solver", "status", *names))
-        maximize = "objective" in results.spec.maximize
-        new = contradictions(part, instance=results.instance, maximize=maximize)
-        found = pl.concat([found, new]).unique("task", maintain_order=True)
+    found, maximize = pl.DataFrame(), "objective" in results.spec.maximize
+    rows = results.stored.select(*results.factors, "replicate", "task", "solver", "status", *names)
+    for piece in whole_instances(rows, results.instance):
+        found = pl.concat([found, contradictions(piece, instance=results.instance, maximize=maximize)])
         if found.height > _MOST_CONTRADICTIONS:
             break
     if found.is_empty():

@@ -36,8 +36,8 @@ def series_of(results: Results, spec: FigureSpec, most: int) -> Series:
     if not names:
         return Series([""], pl.lit(0), "")
     order = [results.rank(pl.col(name)) if name == "solver" else name for name in names]
-    found = collect(results.table.select(names).unique().sort(order).head(most + 1))
-    labels = found.select(label(names)).to_series().to_list()
+    found = results.table.select(names).unique().sort(order).head(most + 1).select(label(names))
+    labels = results.present if names == ["solver"] else collect(found).to_series().to_list()
     shown, remark = labels[:most], f"Only the first {most} series are shown" if len(labels) > most else ""
     return Series(shown, label(names).replace_strict(shown, range(len(shown)), default=None), remark)
 

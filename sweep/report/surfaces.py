@@ -29,7 +29,8 @@ def surface(results: Results, name: str, spec: FigureSpec) -> Iterator[Item]:
         return
     metric, scales = spec.metric or results.metric, results.spec.scales | (spec.scales or {})
     x, y = (axis_of(results.factors[axis], scales.get(axis), _MOST_STEPS) for axis in spec.axes)
-    whole = replace(results, table=results.table.drop_nulls(spec.axes))
+    lacking = any(results.factors[axis].has_nulls for axis in spec.axes)
+    whole = replace(results, table=results.table.drop_nulls(spec.axes)) if lacking else results
     series = series_of(whole, spec, _MOST_SERIES)
     cells = whole.summary(metric, series=series.number, x=x.position, y=y.position)
     shown = cells.drop_nulls("series").filter(x.shows("x"), y.shows("y"))
@@ -65,7 +66,7 @@ def surface(results: Results, name: str, spec: FigureSpec) -> Iterator[Item]:
         x.remark,
         y.remark,
         series.remark,
-        "Rows that lack either factor are not shown" if whole.rows < results.rows else "",
+        "Rows that lack either factor are not shown" if lacking else "",
         wording.left_out(cells),
     )
     yield Figure(name, caption, canvas)

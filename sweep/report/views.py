@@ -11,7 +11,6 @@ import polars as pl
 from sweep.analysis.columns import collect
 from sweep.report import summaries, wording
 from sweep.report.comparisons import comparisons
-from sweep.report.factors import Factor, axis_of
 from sweep.report.histograms import histogram
 from sweep.report.items import Item, Note
 from sweep.report.lines import lines
@@ -23,6 +22,7 @@ from sweep.study.reporting import FigureSpec, TableSpec
 
 _MOST_PANELS = 4
 _FEW_LEVELS = 6
+_SAMPLE = 50_000
 
 
 @dataclass(frozen=True)
@@ -101,16 +101,14 @@ def _lines(results: Results, metric: str) -> Iterator[Item]:
 
 
 def _time(results: Results) -> Iterator[Item]:
-    """The size of an instance is taken to be the factor along which time grows most."""
-
-    def growth(factor: Factor) -> float:
-        means = results.summary("seconds", x=axis_of(factor, None, 20).position).drop_nulls(["x", "mean"])[
-            "mean"
-        ]
-        return means[-1] / means[0] if len(means) and means[0] else 0
-
-    if "seconds" in results.table.collect_schema() and results.summary("seconds")["count"][0]:
-        sizes = [factor for factor in results.varying if factor.numeric][:_MOST_PANELS]
-        axes = (max(sizes, key=growth).name,) if sizes else ()
-        if axes or len(results.present) > 1:
-            yield from lines(results, "seconds", FigureSpec(axes, "seconds"))
+    """The size of an instance is taken to be the factor with which time is most correlated."""
+    timed = results.table.filter(pl.col("status") == "ok", pl.col("seconds") > 0)
+    sizes = [factor.name for factor in results.varying if factor.numeric]
+    step = 1 + results.rows // _SAMPLE
+    sample = collect(timed.select(*sizes, "seconds").filter(pl.col("seconds").hash() % step == 0))
+    growth = {
+        name: sample.select(pl.corr(name, "seconds", method="spearman").fill_nan(0)).item() for name in sizes
+    }
+    axes = tuple(sorted(sizes, key=lambda name: -(growth[name] or 0))[:1])
+    if sample.height and (axes or len(results.present) > 1):
+        yield from lines(results, "seconds", FigureSpec(axes, "seconds"))

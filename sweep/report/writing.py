@@ -7,13 +7,14 @@ from pathlib import Path
 
 import polars as pl
 
-from sweep.analysis.columns import collect, factors_of, usable
+from sweep.analysis.columns import factors_of, usable
 from sweep.errors import StoreError, StudyError, first_line
 from sweep.report import drawing, wording
 from sweep.report.items import Note
+from sweep.report.loading import slim, with_derived
 from sweep.report.page import Page
 from sweep.report.provenance import provenance
-from sweep.report.results import IN_MEMORY, Results, slim, with_derived
+from sweep.report.results import Results
 from sweep.report.views import views
 from sweep.store.folder import Folder
 from sweep.store.manifest import Manifest, read_manifest
@@ -31,8 +32,7 @@ def write_report(folder: Folder, warn: Callable[[str], None], manifest: Manifest
     results = Results(stored, slim(stored), manifest.design["instance"], solvers, spec, predict)
     for name, sql in spec.derived.items():
         with _guarded(page, "Results", f"report.derived.{name}", alarming=True):
-            table = with_derived(results.table, name, sql, results.instance)
-            results = replace(results, table=collect(table).lazy() if results.rows <= IN_MEMORY else table)
+            results = replace(results, table=with_derived(results.table, name, sql, results.instance))
     results = _without_wrong_metrics(results, page)
     if results.rows < manifest.runs[-1].get("tasks", 0):
         tasks = manifest.runs[-1]["tasks"]

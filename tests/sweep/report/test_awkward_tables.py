@@ -3,7 +3,7 @@ import math
 
 import pytest
 
-from sweep.report import results, summaries
+from sweep.report import loading, summaries
 
 ODD = [math.nan, math.inf, -math.inf, -1.0, 0.0, 1e300]
 
@@ -38,7 +38,7 @@ def test_no_view_breaks(reported, case):
 
 
 def test_many_levels_are_binned_and_what_is_left_out_is_said(reported, canvases, monkeypatch):
-    monkeypatch.setattr(results, "IN_MEMORY", 10)
+    monkeypatch.setattr(loading, "IN_MEMORY", 10)
     monkeypatch.setattr(summaries, "MOST_CELLS", 1000)
     report = reported({"f": lambda n: n}, factors={"n": range(4000)})
     x, y = canvases[0].axes[0].lines[0].get_data()

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from sweep.report import comparisons, problems
+from sweep.report import comparisons, loading
 
 
 def bowl(n, load, rng):
@@ -37,7 +37,8 @@ def test_solvers_and_their_options_are_compared_with_the_first(reported):
     assert "profile_objective" in report.figures
 
 
-def test_a_study_chooses_its_figures_and_tables(reported, canvases):
+def test_a_study_chooses_its_figures_and_tables(reported, canvases, monkeypatch):
+    monkeypatch.setattr(loading, "IN_MEMORY", 2)  # Less than an instance, which must still be read whole.
     config = {
         "derived": {"ratio": "objective / max(bound)"},
         "metrics": "ratio",
@@ -60,8 +61,7 @@ def test_failures_are_shown_and_counted(reported):
 
 
 def test_a_contradiction_is_found_in_any_slice_of_a_large_table(reported, monkeypatch, capsys):
-    monkeypatch.setattr(problems, "IN_MEMORY", 5)
-    monkeypatch.setattr(problems, "_OVERLAP", 2)
+    monkeypatch.setattr(loading, "IN_MEMORY", 5)
     monkeypatch.setattr(comparisons, "IN_MEMORY", 20)
     solvers = {"exact": exact, "cheat": lambda n: {"objective": n - (n in (2, 19))}}
     report = reported(solvers, factors={"n": range(20)})

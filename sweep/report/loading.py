@@ -1,0 +1,53 @@
+"""Reading a table of any size in bounded memory, and deriving further metrics from it."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from sweep.analysis.columns import collect, column, metrics_of, named, succeeded
+from sweep.errors import StudyError, first_line
+from sweep.study.reporting import expression
+
+# A table up to this size is read once. A larger one is streamed for each view.
+IN_MEMORY = 500_000
+
+
+def slim(stored: pl.LazyFrame) -> pl.LazyFrame:
+    """The table without its errors and arrays."""
+    schema = stored.collect_schema()
+    bulky = ("error", *(name for name, dtype in schema.items() if dtype.is_nested() or dtype == pl.Binary))
+    table = stored.select(column(name) for name in schema if name not in bulky)
+    return collect(table).lazy() if collect(stored.select(pl.len())).item() <= IN_MEMORY else table
+
+
+def whole_instances(table: pl.LazyFrame, instance: list[str]) -> Iterator[pl.DataFrame]:
+    """The table in pieces that cut no instance. The rows of an instance lie together."""
+    start, size = 0, IN_MEMORY
+    while (piece := collect(table.slice(start, size))).height == size:
+        key = piece.select(*instance, "replicate")
+        same = key.select(pl.all_horizontal(pl.all().eq_missing(pl.all().last()))).to_series()
+        last_begins = same.arg_max() or 0
+        if last_begins:
+            yield piece.head(last_begins)
+        start, size = start + last_begins, IN_MEMORY if last_begins else 2 * size
+    yield piece
+
+
+def with_derived(table: pl.LazyFrame, name: str, sql: str, instance: list[str]) -> pl.LazyFrame:
+    """An aggregate in a derived metric spans the rows of one instance. Failed rows contribute nothing."""
+    value = checked(table, f"report.derived.{name}", sql)
+    needed = dict.fromkeys([*instance, "replicate", "status", *value.meta.root_names()])
+    masked = [pl.when(succeeded(table)).then(column(x)) for x in metrics_of(table) if x in needed]
+    pieces = whole_instances(table.select(map(column, needed)).with_columns(masked), instance)
+    derived = pl.concat(piece.select(value.over(*instance, "replicate").alias(name)) for piece in pieces)
+    return pl.concat([table.drop(name, strict=False), derived.lazy()], how="horizontal")
+
+
+def checked(table: pl.LazyFrame, key: str, sql: str) -> pl.Expr:
+    parsed = expression(key, sql)
+    try:
+        named(table, parsed.meta.root_names())
+        table.head(100).select(parsed).collect()
+    except (StudyError, pl.exceptions.PolarsError) as error:
+        raise StudyError(f"`{key}` cannot be computed: {first_line(error)}") from None
+    return parsed
