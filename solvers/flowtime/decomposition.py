@@ -40,10 +40,10 @@ def exact(jobs: Jobs, time_limit: float | None = None) -> SearchedSchedule:
     """
     require(jobs, "flowtime.exact", "release")
     limit = seconds(time_limit)
-    ticks = in_ticks(jobs)
-    split = _busy_periods(ticks)
     _compile()
     deadline = time.monotonic() + limit
+    ticks = in_ticks(jobs)
+    split = _busy_periods(ticks)
     best, least, nodes = split.order.copy(), _flow_time(ticks, split.order), 0
     while split.bound.sum() < least and time.monotonic() < deadline:
         nodes += _search_least_tried(ticks, split, deadline)
@@ -113,4 +113,6 @@ def _compile() -> None:
     ticks = Ticks(np.array([2, 10]), np.array([1, 0]), np.arange(2), 0)
     split = _Split(np.arange(2), np.array([0, 2]), np.zeros(1, np.int64), np.zeros(1, np.int64))
     _search_least_tried(ticks, split, np.inf)
+    for length in (1, 2**40):  # SRPT has one kernel for short jobs and one for long ones.
+        srpt(Jobs([length]))
     _flow_time(ticks, split.order)

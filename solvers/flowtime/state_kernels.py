@@ -114,12 +114,14 @@ def _word(left: Array, children: Array, child: int, word: int) -> int:
 def complete(
     processing: Array, release: Array, by_release: Array, left: Array, children: Array, order: Array
 ) -> tuple[int, int]:
-    """Give each child its SRPT bound, in O(n) each, and finish its schedule by modified PSW.
+    """Give each child its SRPT bound, and finish its schedule by modified PSW.
 
     Returns the best child and its flow time. `order` is left holding the last child's remaining jobs.
     """
     n, words = len(processing), left.shape[1]
     todo, waiting = np.empty(words, np.int64), np.zeros(words, np.int64)
+    # A bit for each word of `waiting` that holds a job, or a huge block would spend its time on zeros.
+    filled = np.zeros((words + 63) >> 6, np.int64)
     # An interrupted job is shorter than all that were interrupted before it, so they form a stack.
     begun, rest = np.empty(n, np.int64), np.empty(n, np.int64)
     best, least = 0, NEVER
@@ -128,7 +130,7 @@ def complete(
             todo[word] = _word(left, children, child, word)
         now = unbroken = children[child, TIME]
         lower = upper = children[child, COST]
-        arrived = depth = done = word = 0
+        arrived = depth = done = group = 0
         while True:
             arrival = NEVER
             while arrived < n:
@@ -136,15 +138,20 @@ def complete(
                 if release[job] > now:
                     arrival = release[job]
                     break
-                waiting[job >> 6] |= todo[job >> 6] & 1 << (job & 63)
-                word = min(word, job >> 6)
+                word = job >> 6
+                wanted = todo[word] >> (job & 63) & 1
+                waiting[word] |= wanted << (job & 63)
+                filled[word >> 6] |= wanted << (word & 63)
+                group = min(group, word >> 6)
                 arrived += 1
-            while word < words and waiting[word] == 0:
-                word += 1
-            if word < words:
+            while group < len(filled) and filled[group] == 0:
+                group += 1
+            if group < len(filled):
+                word = group << 6 | trailing_zeros(filled[group])
                 job = word << 6 | trailing_zeros(waiting[word])
                 if depth == 0 or processing[job] < rest[depth - 1]:
                     waiting[word] ^= 1 << (job & 63)
+                    filled[group] ^= (waiting[word] == 0) << (word & 63)
                     begun[depth], rest[depth] = job, processing[job]
                     depth += 1
             if depth and now + rest[depth - 1] <= arrival:

@@ -46,9 +46,10 @@ def spt_branch_and_bound(jobs: Jobs, time_limit: float | None = None) -> Searche
     """
     require(jobs, "flowtime.spt_branch_and_bound", "release")
     limit = seconds(time_limit)
-    ticks = in_ticks(jobs)
     _compile(depth_first)
-    found = _explore(depth_first, ticks.processing, ticks.release, time.monotonic() + limit)
+    deadline = time.monotonic() + limit
+    ticks = in_ticks(jobs)
+    found = _explore(depth_first, ticks.processing, ticks.release, deadline)
     return SearchedSchedule(**schedule_fields(jobs, ticks, found.order, found.bound), nodes=1 + found.nodes)
 
 
@@ -62,9 +63,9 @@ def deogun(jobs: Jobs, partition: bool = True, time_limit: float | None = None) 
     if not isinstance(partition, bool | np.bool_):
         raise DataError(f"partition must be True or False, not {partition!r}.")
     limit = seconds(time_limit)
-    ticks = in_ticks(jobs)
     _compile(best_first)
     deadline = time.monotonic() + limit
+    ticks = in_ticks(jobs)
     order = np.arange(len(jobs))
     start, _ = start_times(order, ticks.processing, ticks.release)
     opens_block, opens_part = _openings(ticks, start)
@@ -101,8 +102,9 @@ def _explore(step: Callable[..., None], processing: Array, release: Array, deadl
     tally = np.array([1, 1, flow, 0, 0])
     while tally[OPEN] and time.monotonic() < deadline:
         if len(nodes) < min(2 * tally[ROWS] + n * min(tally[ITERATIONS], 256), MOST_NODES):
-            extra = min(len(nodes), MOST_NODES - len(nodes))
-            nodes, queue = np.pad(nodes, ((0, extra), (0, 0))), np.pad(queue, (0, extra))
+            # In place, so that the old table and the new one are never in memory together.
+            queue.resize(min(2 * len(nodes), MOST_NODES), refcheck=False)
+            nodes.resize((len(queue), 5), refcheck=False)
         room = (len(nodes) - tally[ROWS]) // n
         if room == 0:
             break

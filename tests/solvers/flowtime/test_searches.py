@@ -2,10 +2,12 @@ from functools import partial
 from itertools import count, permutations
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from solvers import DataError, Jobs, check, flowtime
-from solvers.flowtime import decomposition, layers, tree
+from solvers.flowtime import decomposition, layers, state_kernels, tree
+from solvers.flowtime.ticks import in_ticks
 
 SEARCHES = [flowtime.exact, flowtime.deogun, flowtime.spt_branch_and_bound]
 
@@ -71,6 +73,17 @@ def test_exact_agrees_with_deogun_on_blocks_of_more_than_64_jobs():
     for seed in range(10):
         jobs = flowtime.chu_jobs(140, 0.02, seed)
         assert flowtime.exact(jobs).objective == flowtime.deogun(jobs).objective
+
+
+def test_a_state_of_more_than_4096_jobs_gets_its_srpt_bound():
+    n, now, running = 64 * 150, 500, [0, 4095, 4096, 9599]
+    ticks = in_ticks(flowtime.chu_jobs(n, 0.7, 0))
+    states = np.array([[0, job, now, 0, 0] for job in running])
+    everything, by_release = np.full((1, 150), -1), np.argsort(ticks.release, kind="stable")
+    state_kernels.complete(ticks.processing, ticks.release, by_release, everything, states, np.arange(n))
+    for job, bound in zip(running, states[:, state_kernels.BOUND], strict=True):
+        processing, release = np.delete(ticks.processing, job), np.delete(ticks.release, job)
+        assert bound == (flowtime.srpt(Jobs(processing, release.clip(now))).completion - release).sum()
 
 
 @pytest.mark.parametrize("search", SEARCHES)
