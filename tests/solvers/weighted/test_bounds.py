@@ -83,7 +83,7 @@ def test_bounds_ignore_the_origin_of_time_and_scale_with_the_weights(draw, lp):
     assert weighted.relax(moved, lp).bound * 1e12 == pytest.approx(weighted.relax(jobs, lp).bound)
 
 
-@pytest.mark.parametrize("a", [2, 20])
+@pytest.mark.parametrize("a", [2, 5, 10, 20])
 def test_x_lp_reaches_a_hundred_jobs(a):
     jobs = weighted.savelsbergh_jobs(100, "synthetic1", a=a, rng=0)
     schedule = weighted.best_alpha(jobs, "x_lp")

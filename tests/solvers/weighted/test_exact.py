@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from solvers import DataError, Jobs, check, weighted
+from solvers import DataError, Jobs, check, flowtime, weighted
 from solvers.weighted import branch_and_bound, memo
 
 
@@ -39,6 +39,13 @@ def test_the_search_alone_equals_brute_force(solved, draw, optimum, poor_first_s
     larger = [draw(seed, 11) for seed in range(60)]
     for jobs, best in solved + [(jobs, optimum(jobs)) for jobs in larger]:
         assert_optimal(jobs, best)
+
+
+@pytest.mark.parametrize("range_factor", [0.2, 0.6, 1.0, 1.5])
+def test_with_equal_weights_it_agrees_with_the_separate_flow_time_search(range_factor):
+    for seed in range(10):
+        jobs = flowtime.chu_jobs(40, range_factor, seed)
+        assert_optimal(jobs, flowtime.exact(jobs).objective)
 
 
 def test_a_memo_that_keeps_forgetting_changes_no_optimum(monkeypatch):
