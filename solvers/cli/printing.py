@@ -48,7 +48,7 @@ def _summary(result: Schedule | Bound) -> dict[str, Any]:
     return {
         name: _plain(value)
         for name, value in values.items()
-        if value is None or np.isscalar(value) or isinstance(value, tuple)
+        if all(item is None or np.isscalar(item) for item in (value if isinstance(value, tuple) else [value]))
     }
 
 

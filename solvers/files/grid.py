@@ -15,7 +15,7 @@ HEAD = 500
 SPACES = " "
 COMMENT = r"^(?:#|//|%)"
 # A pattern for what is meant as a value, be it a good one or not.
-VALUE = r"^['=\"]*[-+\u2212]?[.,]?[0-9][-+0-9.,:/'\u2019\s_eETZ]*\"?$"
+VALUE = r"^['=\"]*[-+\u2212]?[.,]?[0-9](?:[-+0-9.,:/'\u2019eETZ]|\s[0-9]{3}|\s[0-9]+:)*\"?$"
 
 # No text file holds it, so it can stand between cells.
 JOINT = "\0"
@@ -38,6 +38,11 @@ class Grid:
     def head(self) -> list[list[str]]:
         rows = self.rows.head(HEAD).list.head(HEAD).to_list()
         return [[(cell or "").strip() for cell in row] for row in rows]
+
+    @property
+    def is_records(self) -> bool:
+        """Whether a program wrote it, so that every row below the header is meant as a job."""
+        return self.first_row == 0 and not self.trace
 
     def column(self, index: int) -> pl.Series:
         return self.rows.list.get(index, null_on_oob=True).fill_null("").str.strip_chars()
@@ -66,6 +71,11 @@ class Grid:
 
 def is_value(cell: str) -> bool:
     return re.match(VALUE, cell) is not None
+
+
+def extent(cells: list[str]) -> int:
+    """The number of cells, not counting blank ones at the end."""
+    return max((count for count, cell in enumerate(cells, 1) if cell), default=0)
 
 
 def quoted(cell: str) -> str:

@@ -12,12 +12,13 @@ _LOOK_AHEAD = 5
 
 
 class Header(NamedTuple):
-    """Ordered so that the likelier header is the greater."""
-
-    has_numbers: bool
-    roles: int
-    down: bool
     row: int
+    down: bool  # the jobs run down the rows
+    roles: int  # how many of its words are known
+    share: float  # and what share of all its words that is
+    spelt_out: bool  # the word for the processing time is more than a letter, which could name a job
+    has_numbers: bool
+    doubtful: bool = False  # the table reads as well the other way round
 
 
 def header_cells(grid: Grid, row: int) -> list[str]:
@@ -36,33 +37,43 @@ def find_header(grid: Grid, options: Options) -> Header | None:
     if options.order:
         return None
     filled = [row for row, cells in enumerate(grid.head) if any(cells)]
+    found = []
+    for count, row in enumerate(filled, 1):
+        below = [grid.head[other] for other in filled[count : count + _LOOK_AHEAD]]
+        if header := _as_header(grid, row, below, options):
+            found.append((not _is_title(below), header.has_numbers, header.roles, header))
+    # Of equals the first counts, since a header may be repeated further down.
+    ranked = [header for *_, header in sorted(found, key=lambda item: item[:3], reverse=True)]
+    if not ranked:
+        return None
+    rival = next((other for other in ranked if other.down != ranked[0].down and other.has_numbers), None)
+    if rival is None or rival.roles < 2:
+        return ranked[0]
+    # Jobs called P, Q and R make a header of their own.
+    best = max(ranked[0], rival, key=lambda header: (header.spelt_out, header.share, header.down))
+    return best._replace(doubtful=rival.spelt_out == ranked[0].spelt_out)
+
+
+def _as_header(grid: Grid, row: int, below: list[list[str]], options: Options) -> Header | None:
     named = {plain(column): role for role, column in options.chosen.items() if not column.isdecimal()}
     position = options.chosen.get("processing", "")
-    found = []
-    for count, row in enumerate(filled):
-        cells = header_cells(grid, row)
-        roles = [_role(cell, named) for cell in cells]
-        if "processing" in roles:
-            column = roles.index("processing")
-        elif position.isdecimal() and any(roles) and not any(map(is_value, cells)):
-            column = int(position) - 1
-        else:
-            continue
-        right = [cell for cell in cells[column + 1 :] if cell]
-        if (
-            not grid.transposed
-            and not any(roles[column + 1 :])
-            and 2 * sum(map(is_value, right)) > len(right)
-        ):
-            others = {_role("".join(other[column : column + 1]), named) for other in grid.head}
-            header = Header(True, len(others - {None}), False, row)
-        else:
-            below = [grid.head[other] for other in filled[count + 1 : count + 1 + _LOOK_AHEAD]]
-            has_numbers = any(is_value(cell) for other in below for cell in other)
-            header = Header(has_numbers, len(set(roles) - {None}), True, row)
-        found.append((not _is_prose(grid, row, filled[count + 1 :]), header))
-    # Of equals the first counts, since a header may be repeated further down.
-    return max(found, key=lambda item: (item[0], *item[1][:3]))[1] if found else None
+    cells = header_cells(grid, row)
+    roles = [_role(cell, named) for cell in cells]
+    if "processing" in roles:
+        column = roles.index("processing")
+    elif position.isdecimal() and any(roles) and not any(map(is_value, cells)):
+        column = int(position) - 1
+    else:
+        return None
+    right = [cell for cell in cells[column + 1 :] if cell]
+    across = (
+        not grid.transposed and not any(roles[column + 1 :]) and 2 * sum(map(is_value, right)) > len(right)
+    )
+    words = ["".join(other[column : column + 1]) for other in grid.head] if across else cells
+    known = len({_role(word, named) for word in words} - {None})
+    has_numbers = across or any(is_value(cell) for other in below for cell in other)
+    spelt_out = len("".join(cells[column : column + 1])) > 1
+    return Header(row, not across, known, known / sum(map(bool, words)), spelt_out, has_numbers)
 
 
 def _role(cell: str, named: dict[str, str]) -> str | None:
@@ -71,9 +82,7 @@ def _role(cell: str, named: dict[str, str]) -> str | None:
     return named.get(plain(cell)) or meaning(cell).role
 
 
-def _is_prose(grid: Grid, row: int, later: list[int]) -> bool:
-    """Whether a row is a comment or a title with more words below it: a header only as a last resort."""
-    if not later:
-        return False
-    below = grid.head[later[0]]
-    return not any(map(is_value, below)) and any(meaning(cell).role == "processing" for cell in below)
+def _is_title(below: list[list[str]]) -> bool:
+    """Whether another header follows at once, so that this one is only a title or a comment."""
+    cells = below[0] if below else []
+    return not any(map(is_value, cells)) and any(meaning(cell).role == "processing" for cell in cells)

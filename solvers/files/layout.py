@@ -1,9 +1,10 @@
 """Which column of a table holds what."""
 
+import re
 from dataclasses import dataclass
 
 from solvers.errors import DataError
-from solvers.files.grid import Grid, is_value, quoted
+from solvers.files.grid import COMMENT, Grid, extent, is_value, quoted
 from solvers.files.header import find_header, header_cells
 from solvers.files.options import OTHERS, Options
 from solvers.files.words import SECONDS_IN, meaning, plain
@@ -18,6 +19,7 @@ class Layout:
     headers: list[str]
     used: dict[str, int]  # role -> column
     ignored: set[int]
+    notes: list[str]  # on what was left out or assumed; each later step adds its own
 
     def label(self, column: int) -> str:
         header = "".join(self.headers[column : column + 1])
@@ -33,6 +35,11 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     if not any(map(any, grid.head)):
         raise DataError(f"{grid.source}: there are no jobs in it. It needs a header and a row for each job.")
     header = find_header(grid, options)
+    notes = list(grid.notes)
+    if header and header.doubtful and not options.across:
+        way, remedy = ("down the rows", "across") if header.down else ("across the columns", "columns")
+        other = options.spell(remedy, None if header.down else "name,p,r")
+        notes.append(f"The jobs are taken to run {way}. If they do not, say so, as with {other}.")
     if options.across or (header and not header.down):
         grid = grid.transpose()
         header = find_header(grid, options)
@@ -43,11 +50,15 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     else:
         raise _no_header(grid, options)
     ignored = {column for word in options.ignored for column in _matching(word, headers, by_role=True)}
-    layout = Layout(grid, first, headers, {}, ignored)
+    layout = Layout(grid, first, headers, {}, ignored, notes)
     _assign_roles(layout, options)
     for word in options.ignored:
-        if word != OTHERS and (role := meaning(word).role) in layout.used and plain(word) == role:
+        role = meaning(word).role
+        if role in layout.used and not _matching(word, headers):
             ignored.add(layout.used.pop(role))
+        # A role may be absent, so that one setting serves a folder of files.
+        elif not (role or word == OTHERS or _matching(word, headers)):
+            layout.notes.append(f"There is no column {quoted(word)} to ignore.")
     if "processing" not in layout.used:
         raise DataError(f"{grid.source}: the processing times are needed. Take them out of `ignore`.")
     if OTHERS in options.ignored:
@@ -65,12 +76,20 @@ def _with_units(grid: Grid, row: int) -> tuple[int, list[str]]:
     return row + 2, [f"{name} ({unit})" if unit else name for name, unit in zip(headers, units, strict=False)]
 
 
+def _numeric_rows(grid: Grid) -> list[int]:
+    return [
+        row
+        for row, cells in enumerate(grid.head)
+        if any(map(is_value, cells)) and not re.match(COMMENT + r"(?:\s|$)", cells[0])
+    ]
+
+
 def _first_numbers(grid: Grid, options: Options) -> tuple[int, list[str]]:
     """Where the jobs start in a table whose columns go by position, and blank headers for it."""
-    rows = [row for row, cells in enumerate(grid.head) if any(map(is_value, cells))]
+    rows = _numeric_rows(grid)
     if not rows:
         raise DataError(f"{grid.source}: there are no numbers in it. Is this the right file?")
-    widths = [max(i for i, cell in enumerate(grid.head[row], 1) if cell) for row in rows[:2]]
+    widths = [extent(grid.head[row]) for row in rows[:2]]
     # A lone number above wider rows counts the jobs.
     first = rows[0] + (widths[0] == 1 < widths[-1])
     width = max(widths)
@@ -118,19 +137,16 @@ def _assign_roles(layout: Layout, options: Options) -> None:
         used[role] = column
     # The corner of a table is often blank, above its names.
     corner = next((column for column, header in enumerate(headers) if header), 0) - 1
-    if "name" not in used and corner in free and any(map(any, _cells(grid, layout.first, corner))):
+    if "name" not in used and corner in free and (grid.column(corner)[layout.first :] != "").any():
         used["name"] = corner
-
-
-def _cells(grid: Grid, first: int, column: int) -> list[list[str]]:
-    return [cells[column : column + 1] for cells in grid.head[first:]]
 
 
 def _no_header(grid: Grid, options: Options) -> DataError:
     filled = [row for row, cells in enumerate(grid.head) if any(cells)]
-    numeric = [row for row in filled if any(map(is_value, grid.head[row]))]
+    numeric = _numeric_rows(grid)
     width = max(sum(map(bool, grid.head[row])) for row in numeric or filled)
     worded = [row for row in filled if row < min(numeric, default=len(grid.head))]
+    worded = [row for row in worded if not (numeric and re.match(COMMENT, grid.head[row][0]))]
     if worded and (not numeric or sum(map(bool, grid.head[worded[-1]])) >= width - 1):
         row = worded[-1] if numeric else worded[0]
         headers = [cell for cell in grid.head[row] if cell]
@@ -144,7 +160,7 @@ def _no_header(grid: Grid, options: Options) -> DataError:
     example = ",".join(["p", "r", "w", *"-" * 5][:width])
     return grid.error(
         numeric[0],
-        f"there is no header to say what the {width} column(s) hold. Give their order, as with "
+        f"there is no header to say what the {width} column(s) hold. Give their order, for example "
         f"{options.spell('columns', example)}: p is the processing time, r the release date, w the weight; "
         "there are also name, priority, and - for a column to leave out.",
     )

@@ -53,18 +53,18 @@ def read_jobs(
 def read_table(name: str, machines: object, options: Options) -> JobTable:
     layout = find_layout(read_grid(name, options), options)
     grid = layout.grid
-    cells, row_notes = job_rows(layout)
+    cells = job_rows(layout)
     unused = _filled_columns(cells, layout)
     number = pl.int_range(1, pl.len() + 1).cast(pl.String)
     named = pl.col("name").replace("", None).fill_null(number) if "name" in layout.used else number
-    values, value_notes = job_values(cells.drop("cells").with_columns(name=named), layout, options)
+    values = job_values(cells.drop("cells").with_columns(name=named), layout, options)
     data = {role: values[role].to_numpy() for role in NUMERIC_ROLES if role in layout.used}
     count = next(given for given in (machines, grid.machines, 1) if given is not None)
     try:
         jobs = Jobs(**data, machines=count)  # type: ignore[arg-type]
     except DataError as error:
         raise DataError(f"{grid.source}: {error}") from None
-    notes = [*grid.notes, *row_notes, *value_notes]
+    notes = layout.notes
     if unasked := [layout.label(column) for column in unused if column not in layout.ignored]:
         notes.insert(0, f"{'Rows' if grid.transposed else 'Columns'} not used: {', '.join(unasked)}.")
     return JobTable(

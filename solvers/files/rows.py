@@ -2,106 +2,126 @@
 
 import math
 import re
-from contextlib import suppress
 
 import polars as pl
 
-from solvers.files.grid import COMMENT, SPACES, VALUE, is_value, quoted
+from solvers.errors import DataError
+from solvers.files.grid import COMMENT, SPACES, VALUE, extent, is_value, quoted
 from solvers.files.layout import Layout
+from solvers.files.words import meaning
 
 _TOTAL = r"(?i)^(?:grand |sub-?)?totals?:?$"
-_RULE = r"^[-=+:_|\s]{3,}$|^\s*$"
+_PERHAPS_TOTAL = r"(?i)(?:sum|summe|gesamt|all|total .*)?:?"
+_BLANK_OR_RULE = r"^[-=+:_|`\s]{3,}$|^\s*$"
+_SPREADSHEET_ERROR = r"^#(?:N/A|[A-Z/0]+[!?])$"
+
+_LENGTH = pl.col("cells").list.len()
+_HAS_VALUES = pl.col("cells").list.eval(pl.element().str.strip_chars().str.contains(VALUE)).list.any()
 
 
-def job_rows(layout: Layout) -> tuple[pl.DataFrame, list[str]]:
-    """The jobs' cells by role, with each one's `row` in the grid, and notes on what was left out."""
+def job_rows(layout: Layout) -> pl.DataFrame:
+    """The jobs' cells by role, with each job's `row` in the grid and all its `cells`."""
     grid = layout.grid
-    cells = pl.DataFrame(
-        {role: grid.column(column) for role, column in layout.used.items()}
-        | {"lead": grid.column(0), "cells": grid.rows}
-    ).with_row_index("row")[layout.first :]
-    cells = cells.with_columns(numeric=pl.col("processing").str.contains(VALUE))
-    odd = cells.filter(~pl.col("numeric"))
-    blank = odd.filter(pl.col("cells").list.join("").str.contains(_RULE))["row"]
-    cells = cells.filter(~pl.col("row").is_in(blank.implode()))
-    notes = _numbers_above(layout)
-    for step in (_without_comments, _without_footnotes, _without_totals):
-        cells = step(cells, layout, notes)
+    columns = {role: grid.column(column) for role, column in layout.used.items()}
+    cells = pl.DataFrame(columns | {"lead": grid.column(0), "cells": grid.rows}).with_row_index("row")
+    cells = cells[layout.first :].with_columns(numeric=pl.col("processing").str.contains(VALUE))
+    if not grid.is_records:
+        _note_rows_above(layout)
+        blank = cells.filter(~pl.col("numeric")).filter(
+            pl.col("cells").list.join("").str.contains(_BLANK_OR_RULE)
+        )
+        cells = _without(cells, blank)
+        for find in (_comments, _footnotes, _totals):
+            cells = _without(cells, find(cells, layout))
     if cells.is_empty():
-        raise grid.error(max(layout.first - 1, 0), "there are no jobs after the header. Add at least one.")
+        raise DataError(f"{grid.source}: there are no jobs in it. Add at least one after the header.")
     _check_widths(cells, layout)
     if not any(layout.headers):
-        _check_count(cells, layout, notes)
-    return cells.drop("lead", "numeric"), notes
+        _check_count(cells, layout)
+    return cells.drop("lead", "numeric")
 
 
-def listed(layout: Layout, rows: pl.Series) -> str:
-    names = ", ".join(layout.grid.row_name(row) for row in rows.head(3))
-    return names + (f" and {len(rows) - 3:,} more" if len(rows) > 3 else "")
+def note(layout: Layout, words: str, rows: pl.Series) -> None:
+    if len(rows):
+        names = ", ".join(layout.grid.row_name(row) for row in rows.head(3))
+        layout.notes.append(f"{words}: {names}{f' and {len(rows) - 3:,} more' * (len(rows) > 3)}.")
 
 
-def _numbers_above(layout: Layout) -> list[str]:
-    above = layout.grid.head[: layout.first - 1] if any(layout.headers) else []
-    rows = [
-        row for row, cells in enumerate(above) if is_value("".join(cells[layout.used["processing"] :][:1]))
-    ]
-    return [f"Left out, as it comes before the header: {listed(layout, pl.Series(rows))}."] if rows else []
+def _without(cells: pl.DataFrame, some: pl.DataFrame) -> pl.DataFrame:
+    return cells.filter(~pl.col("row").is_in(some["row"].implode())) if len(some) else cells
 
 
-def _without_comments(cells: pl.DataFrame, layout: Layout, notes: list[str]) -> pl.DataFrame:
+def _note_rows_above(layout: Layout) -> None:
+    """A title needs no mention, but a row that could be a job does."""
+    above = list(enumerate(layout.grid.head[: layout.first]))
+    if any(layout.headers):
+        rows = [row for row, cells in above if any(map(is_value, cells[layout.used["processing"] :][:1]))]
+    else:
+        full = [(row, cells) for row, cells in above if extent(cells) == len(layout.headers)]
+        rows = [row for row, cells in full if not any(meaning(cell).role for cell in cells)]
+    note(layout, "Left out, as it comes before the table", pl.Series(rows))
+
+
+def _comments(cells: pl.DataFrame, layout: Layout) -> pl.DataFrame:
     """`#12,4,0` may be order #12 or a job that is commented out, so either reading is reported."""
-    marked = cells.filter(pl.col("lead").str.contains(COMMENT))
-    names_lead = layout.used.get("name") == 0 or 0 not in layout.used.values()
-    is_job = pl.col("numeric") & pl.col("lead").str.contains(COMMENT + r"\S") & names_lead
+    lead = pl.col("lead")
+    marked = cells.filter(lead.str.contains(COMMENT)).filter(~lead.str.contains(_SPREADSHEET_ERROR))
+    like_a_job = pl.col("numeric") | (
+        _LENGTH.eq(len(layout.headers)) & (_HAS_VALUES | lead.str.contains(r"^#\d"))
+    )
+    starts_with_text = layout.used.get("name") == 0 or 0 not in layout.used.values()
+    is_job = like_a_job & lead.str.contains(COMMENT + r"\S") & starts_with_text
     jobs, comments = marked.filter(is_job), marked.filter(~is_job)
-    if 0 < len(jobs) < cells["numeric"].sum():
-        notes.append(f"Read as a job, although it starts like a comment: {listed(layout, jobs['row'])}.")
-    full = pl.col("cells").list.len() == len(layout.headers)
-    if len(disabled := comments.filter(pl.col("numeric") & full)):
-        notes.append(f"Left out as a comment, although it has numbers: {listed(layout, disabled['row'])}.")
-    return cells.filter(~pl.col("row").is_in(comments["row"].implode()))
+    if len(jobs) < len(cells) - len(comments):
+        note(layout, "Read as a job, although it starts like a comment", jobs["row"])
+    note(layout, "Left out as a comment, although it has numbers", comments.filter(like_a_job)["row"])
+    return comments
 
 
-def _without_footnotes(cells: pl.DataFrame, layout: Layout, notes: list[str]) -> pl.DataFrame:
+def _footnotes(cells: pl.DataFrame, layout: Layout) -> pl.DataFrame:
     """Text that a blank row parts from the last job. Without the blank, it may be a job that lacks a time."""
-    end = cells.filter("numeric")["row"].max()
-    if end is None:
-        return cells
-    tail = cells.filter(pl.col("row") > end)
-    if tail.is_empty() or tail["row"][0] - 1 == end:
-        return cells
-    if layout.grid.separator != SPACES and any(
-        is_value(cell.strip()) for row in tail["cells"] for cell in row
-    ):
-        return cells
-    notes.append(f"Left out as a footnote: {listed(layout, tail['row'])}.")
-    return cells.filter(pl.col("row") <= end)
+    if not cells["numeric"].any():
+        return cells.clear()
+    last = cells["numeric"].arg_true()[-1]
+    tail = cells[last + 1 :]
+    if tail.is_empty() or tail["row"][0] == cells["row"][last] + 1:
+        return cells.clear()
+    if layout.grid.separator != SPACES and len(tail.filter(_HAS_VALUES)):
+        return cells.clear()
+    note(layout, "Left out as a footnote", tail["row"])
+    return tail
 
 
-def _without_totals(cells: pl.DataFrame, layout: Layout, notes: list[str]) -> pl.DataFrame:
-    label = "name" if "name" in layout.used else "lead"
-    is_total = pl.col(label).str.contains(_TOTAL) | pl.col("lead").str.contains(_TOTAL)
-    if len(cells) > 2 and re.fullmatch(r"(?i)(sum|summe|gesamt|all|total .*|\u03a3)?:?", cells[label][-1]):
-        # These could be a job's name too, so the sum must bear them out.
-        times = cells["processing"].str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
-        with suppress(TypeError):
-            if cells[label][-2] and math.isclose(times[-1], times[:-1].sum()):
-                is_total |= pl.col("row") == cells["row"][-1]
-    if len(totals := cells.filter(is_total)):
-        notes.append(f"Left out as a total: {listed(layout, totals['row'])}.")
-    return cells.filter(~is_total)
+def _totals(cells: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+    """A last row called Total, and any row like it whose time is the sum of those above."""
+    labels = cells["name" if "name" in layout.used else "lead"]
+    called_total = labels.str.contains(_TOTAL) | cells["lead"].str.contains(_TOTAL)
+    suspects, last = called_total.arg_true().to_list(), len(cells) - 1
+    if last > 1 and last not in suspects and labels[-2] and re.fullmatch(_PERHAPS_TOTAL, labels[-1]):
+        suspects.append(last)
+    if not suspects:
+        return cells.clear()
+    times = (
+        cells["processing"].str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).fill_null(0)
+    )
+    totals: list[int] = []
+    for index in suspects:
+        section = times[totals[-1] + 1 if totals else 0 : index]
+        if (index == last and called_total[last]) or math.isclose(times[index], section.sum()):
+            totals.append(index)
+    kept = [index for index in sorted(set(suspects) - set(totals)) if called_total[index]]
+    note(layout, "Read as a job, although it is called a total", cells["row"].gather(kept))
+    note(layout, "Left out as a total", cells["row"].gather(totals))
+    return cells[totals] if totals else cells.clear()
 
 
 def _check_widths(cells: pl.DataFrame, layout: Layout) -> None:
     """A cell too many or, between spaces, too few moves every cell after it to the wrong column."""
     grid, width = layout.grid, len(layout.headers)
-    length = pl.col("cells").list.len()
-    uneven = cells.filter(length != width)
     extra = pl.col("cells").list.slice(width).list.join("").str.strip_chars()
-    wrong = uneven.filter(
-        ((extra != "") & ~extra.str.contains(COMMENT)) | (length < width).and_(grid.separator == SPACES)
-    )
-    if len(wrong):
+    too_long = (extra != "") & ~extra.str.contains(COMMENT)
+    too_short = _LENGTH.lt(width) & (grid.separator == SPACES)
+    if len(wrong := cells.filter(_LENGTH.ne(width)).filter(too_long | too_short)):
         row = wrong["cells"][0].to_list()
         raise grid.error(
             wrong["row"][0],
@@ -111,7 +131,7 @@ def _check_widths(cells: pl.DataFrame, layout: Layout) -> None:
         )
 
 
-def _check_count(cells: pl.DataFrame, layout: Layout, notes: list[str]) -> None:
+def _check_count(cells: pl.DataFrame, layout: Layout) -> None:
     grid = layout.grid
     above = "".join(grid.head[layout.first - 1]) if layout.first else ""
     if is_value(above) and above != str(len(cells)):
@@ -120,4 +140,4 @@ def _check_count(cells: pl.DataFrame, layout: Layout, notes: list[str]) -> None:
             f"a lone {above} should count the jobs, but {len(cells):,} follow. Mend it, or delete the row.",
         )
     if len(layout.headers) == 1 and cells["processing"][0] == str(len(cells) - 1):
-        notes.append(f"Read as a job, although it could count the jobs: {listed(layout, cells['row'][:1])}.")
+        note(layout, "Read as a job, although it could count the jobs", cells["row"][:1])

@@ -55,7 +55,10 @@ def decode(name: str, data: bytes, options: Options) -> tuple[str, tuple[str, ..
         notes = (f"Row {row} is not UTF-8, so Windows-1252 is assumed. If names look wrong, try {remedy}.",)
     text = text.replace("\ufeff", "").rstrip("\0\x1a")  # DOS ended a file with 0x1a.
     if "\0" in text:
-        raise DataError(f"{name}: this is not a table in a known format. Save it as CSV, XLSX or Parquet.")
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise DataError(
+            f"{name}, row {row}: a NUL byte, so this is not text. Save it as CSV, XLSX or Parquet."
+        )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text, notes

@@ -7,8 +7,8 @@ from collections import Counter
 import polars as pl
 
 from solvers.errors import DataError
-from solvers.files.grid import COMMENT, HEAD, JOINT, SPACES, Grid, is_value
-from solvers.files.header import find_header
+from solvers.files.grid import COMMENT, HEAD, JOINT, SPACES, Grid, extent, is_value
+from solvers.files.header import find_header, header_cells
 from solvers.files.options import Options
 from solvers.files.words import PHRASES
 
@@ -28,9 +28,14 @@ def read_text(source: str, text: str, options: Options) -> Grid:
     if declared := _DECLARATION.match(text):
         return split(source, text[declared.end() :], declared[1])
     sample = "\n".join(line[:10_000] for line in text[:5_000_000].split("\n", HEAD)[:HEAD])
-    candidates = [s for s in _SEPARATORS if s in sample or s == SPACES]
-    best = max(candidates, key=lambda s: _fit(split(source, sample, s, strict=False), options))
-    return split(source, text, best)
+    # Tabs may line columns up too, several to a gap.
+    marked = {s for s in "\t;|," if s in sample} | ({_ALIGNED} if "\t" in sample else set())
+    fits = {
+        s: _fit(split(source, sample, s, strict=False), s in marked, options)
+        for s in _SEPARATORS
+        if s in marked or s.startswith(SPACES)
+    }
+    return split(source, text, max(fits, key=fits.__getitem__))
 
 
 def split(source: str, text: str, separator: str, strict: bool = True) -> Grid:
@@ -45,19 +50,20 @@ def split(source: str, text: str, separator: str, strict: bool = True) -> Grid:
     return Grid(source, pl.Series(lines).str.split(separator), separator)
 
 
-def _fit(grid: Grid, options: Options) -> tuple[float, ...]:
-    """How much a grid looks like a job table: by its header, then by even rows, then by its numbers."""
+def _fit(grid: Grid, marked: bool, options: Options) -> tuple[float, ...]:
+    """How much a grid looks like a job table. Under a header, a separator that fits beats mere spaces."""
     header = find_header(grid, options)
-    rows = [row for row in grid.head[header.row if header else 0 :] if any(row)]
-    rows = [row for row in rows if not re.match(COMMENT, row[0]) or (header and row is rows[0])] or [[""]]
-    widths = Counter(map(len, rows))
-    width = len(options.order) if options.order and not options.across else len(rows[0])
-    if header is None and not options.order:
-        width = widths.most_common(1)[0][0]
-    cells = [cell for row in rows for cell in row]
-    has_numbers = any(map(is_value, cells))
-    even = widths[width] / len(rows) if width > 1 or options.order or header else 0
-    return has_numbers, header.roles if header else 0, even, sum(map(is_value, cells)) / len(cells)
+    rows = [row for row in grid.head[header.row + 1 if header else 0 :] if any(row)]
+    rows = [row for row in rows if not re.match(COMMENT + r"(?:\s|$)", row[0])]
+    rows = [header_cells(grid, header.row), *rows] if header else rows or [[""]]
+    if header:
+        even = sum(extent(row) <= len(rows[0]) and len(row) >= extent(rows[0]) for row in rows) / len(rows)
+        return header.has_numbers, header.roles, marked and len(rows[0]) > 1 and even > 0.5, even
+    widths = Counter(map(extent, rows))
+    width = len(options.order) if options.order and not options.across else widths.most_common(1)[0][0]
+    numbers = [is_value(cell) for row in rows for cell in row if cell]
+    even = widths[width] / len(rows) if width > 1 or options.order else 0
+    return any(numbers), 0, even > 0.5, sum(numbers) / max(len(numbers), 1), even
 
 
 def _split_at_spaces(lines: list[str], has_quotes: bool) -> pl.Series:

@@ -7,7 +7,7 @@ from solvers.files.grid import quoted
 from solvers.files.layout import Layout
 from solvers.files.numbers import Ambiguous, has_decimal_commas, read_numbers
 from solvers.files.options import Options
-from solvers.files.rows import listed
+from solvers.files.rows import note
 from solvers.files.times import check_units, in_unit, is_date_or_clock
 from solvers.files.words import NUMERIC_ROLES
 
@@ -22,8 +22,8 @@ _RULES = {
 }
 
 
-def job_values(cells: pl.DataFrame, layout: Layout, options: Options) -> tuple[pl.DataFrame, list[str]]:
-    """The valid jobs, with numbers in place of text, and notes on those that were left out."""
+def job_values(cells: pl.DataFrame, layout: Layout, options: Options) -> pl.DataFrame:
+    """The valid jobs, with numbers in place of text."""
     check_units(layout, options)
     roles = [role for role in NUMERIC_ROLES if role in layout.used]
     points_may_group = layout.grid.separator == ";" or any(has_decimal_commas(cells[role]) for role in roles)
@@ -32,12 +32,14 @@ def job_values(cells: pl.DataFrame, layout: Layout, options: Options) -> tuple[p
         (pl.col(role).is_finite() & _RULES[role][1](pl.col(role))).fill_null(False) for role in roles
     )
     keep = valid.select(pl.all_horizontal(pl.all())).to_series()
-    wrong, notes = ~keep, []
+    wrong = ~keep
     if layout.grid.trace:
         never_ran = cells["processing"].eq("") | values["processing"].le(0).fill_null(False)
         wrong &= ~never_ran
         if never_ran.any():
-            notes.append(f"Left out: {never_ran.sum():,} of {len(cells):,} records, which have no run time.")
+            layout.notes.append(
+                f"Left out: {never_ran.sum():,} of {len(cells):,} records, which have no run time."
+            )
     if wrong.any():
         if not options.skip_invalid or not keep.any():
             index = wrong.arg_true()[0]
@@ -49,10 +51,10 @@ def job_values(cells: pl.DataFrame, layout: Layout, options: Options) -> tuple[p
             place = layout.place(cells["row"][index], layout.used[role])
             can_help = keep.any() or role != "processing"
             raise DataError(f"{place}: {fault}. Mend it{', or ' + remedy if can_help else ''}.")
-        notes.append(f"Left out as invalid: {listed(layout, cells['row'].filter(wrong))}.")
+        note(layout, "Left out as invalid", cells["row"].filter(wrong))
     if not keep.any():
         raise DataError(f"{layout.grid.source}: no record has a run time, so there is nothing to schedule.")
-    return values.filter(keep), notes
+    return values.filter(keep)
 
 
 def _numbers(cells: pl.DataFrame, role: str, layout: Layout, options: Options, may_group: bool) -> pl.Series:

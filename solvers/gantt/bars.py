@@ -27,10 +27,10 @@ def label(text: str, longest: int = 30) -> str:
 def draw_bars(axes: Axes, rows: Array, start: Array, end: Array, colours: Any) -> None:
     low, high = rows - 0.35, rows + 0.35
     corners: Any = np.array([[start, low], [start, high], [end, high], [end, low]]).transpose(2, 0, 1)
-    # Among very many bars, white edges would hide the bars, and a vector file would be huge.
+    # Very many bars are thinner than a pixel without an edge of their colour, and make a vector file huge.
     crowded = len(rows) > 500
     edges = (
-        {"edgecolors": "face", "linewidths": 0.1} if crowded else {"edgecolors": "0.25", "linewidths": 0.4}
+        {"edgecolors": "face", "linewidths": 1.2} if crowded else {"edgecolors": "0.25", "linewidths": 0.4}
     )
     axes.add_collection(PolyCollection(corners, facecolors=colours, rasterized=crowded, zorder=2, **edges))
     axes.autoscale_view()

@@ -61,7 +61,7 @@ def _draw_releases(axes: Axes, rows: Array, release: Array, start: Array) -> Non
     crowded = len(rows) > MOST_LABELLED_ROWS
     if not crowded:
         axes.hlines(rows, release, start, color="0.5", linestyle=":", label="waiting")
-    style = {"marker": ".", "markersize": 2} if crowded else {"marker": ">", "markersize": 5}
+    style = {"marker": ".", "markersize": 2, "zorder": 1} if crowded else {"marker": ">", "markersize": 5}
     axes.plot(release, rows, linestyle="", color=ALERT, label="release date", rasterized=crowded, **style)
 
 
