@@ -53,7 +53,11 @@ def _compose_file(path: Path, groups: list[Override]) -> dict[str, Any]:
     from omegaconf import OmegaConf
     from omegaconf.errors import OmegaConfBaseException
 
+    from sweep.study.included import search_path
+
     content = read_yaml(path)
+    if not isinstance(content.get("defaults", []), list):
+        raise StudyError(f"{path}: `defaults` must be a list, such as [base].")
     content.pop("hydra", None)
     own_factors = content.pop("factors", None) if _inherits(content) else None
     if isinstance(content.get("defaults"), list) and "_self_" not in content["defaults"]:
@@ -61,15 +65,17 @@ def _compose_file(path: Path, groups: list[Override]) -> dict[str, Any]:
     chosen = {key for entry in content.get("defaults") or () if isinstance(entry, dict) for key in entry}
     arguments = [f"{'' if group.key in chosen else '+'}{group.key}={group.value}" for group in groups]
     try:
-        # The file goes in through the config store, since Hydra's own reader takes only UTF-8 *.yaml.
-        search = {"hydra": {"searchpath": [f"file://{CONF / 'study'}"]}}
+        # The file goes in through the config store, since Hydra finds only files named *.yaml.
+        search = {"hydra": {"searchpath": search_path(path.parent, CONF / "study")}}
         ConfigStore.instance().store("_sweep_study", content | search)
-        with _own_hydra(), hydra.initialize_config_dir(str(path.parent), version_base="1.3"):
+        with _own_hydra(), hydra.initialize(config_path=None, job_name="sweep", version_base="1.3"):
             composed = hydra.compose("_sweep_study", arguments)
+    except StudyError:
+        raise
     except (HydraException, OmegaConfBaseException, ValueError, OSError) as error:
         raise StudyError(f"{path}: {first_line(error).replace('_sweep_study', path.name)}") from None
-    except Exception as error:  # A file named in `defaults` raises whatever its YAML parser does.
-        raise StudyError(f"{path}: a file in `defaults` cannot be read: {error}") from None
+    except Exception as error:  # Hydra trips in many ways over a malformed entry.
+        raise StudyError(f"{path}: `defaults` cannot be followed: {first_line(error)}") from None
     config: Any = OmegaConf.to_container(composed)
     if own_factors is not None:
         config = apply_override(config, Override("factors", own_factors))

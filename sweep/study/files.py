@@ -1,6 +1,7 @@
 """Finding study files and reading them as people save them."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NO_BREAK = r"^ *\xa0|\xa0$|[:,-]\xa0|\xa0:"
+# Unquoted values that YAML would take for text, although that is hardly what was meant.
+_SLIPS = {
+    _NO_BREAK: "a no-break space, as in text copied from a web page. Use a plain space",
+    r"^[\u2018\u201c\u201e]": "curly quotes, which would be part of the value. Use straight ones",
+    r"^[\u2212\u2013][\d.]+$": "a dash in place of a minus sign. Write -",
+    r"^[-+]?\d[\d.]*(?:[,;\s]+[-+]?\d[\d.]*)+$": (
+        "this is neither a number nor a list. Write 2.5, 1000 or [10, 20], or quote it if it is text"
+    ),
+}
 
 
 def bundled_studies() -> dict[str, Path]:
@@ -32,18 +43,24 @@ def find_study(name: str) -> Path:
     bundled = bundled_studies()
     if name in bundled:
         return bundled[name]
-    path = Path(name).expanduser()
+    path = Path(os.path.expanduser(name))
     for candidate in (path, Path(f"{path}.yaml"), Path(f"{path}.yml"), Path("conf/study", f"{name}.yaml")):
-        if candidate.is_file():
+        if os.path.isfile(candidate):
             return candidate.absolute()
-    nearby = [str(file) for file in path.parent.glob("*.y*ml")]
+    nearby = [str(file) for file in path.parent.glob("*.y*ml")] if os.path.isdir(path.parent) else []
     raise StudyError(
         f"`study={name}` is neither a file nor a bundled study. {suggest(name, [*nearby, *bundled])}"
     )
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
-    text = _decode(path)
+    content = parse_yaml(path, read_text(path))
+    if not isinstance(content, dict):
+        raise StudyError(f"{path} holds no study. It needs keys such as `factors:` and `solvers:`.")
+    return content
+
+
+def parse_yaml(path: Path, text: str) -> Any:
     try:
         content = yaml.load(text, _Loader)
         _count_values(content, [_MOST_VALUES])
@@ -56,12 +73,10 @@ def read_yaml(path: Path) -> dict[str, Any]:
         raise StudyError(
             f"{path} is nested without end or holds over {_MOST_VALUES:,} values. Use `range` for long lists."
         ) from None
-    if not isinstance(content, dict):
-        raise StudyError(f"{path} holds no study. It needs keys such as `factors:` and `solvers:`.")
     return content
 
 
-def _decode(path: Path) -> str:
+def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             data = file.read(_LARGEST_FILE + 1)
@@ -75,7 +90,7 @@ def _decode(path: Path) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        line = error.object[: error.start].decode(encoding, errors="replace").count("\n") + 1
         raise StudyError(
             f"{path}, line {line}: this is not UTF-8 or UTF-16 text. Save it as UTF-8."
         ) from None
@@ -85,10 +100,17 @@ def _decode(path: Path) -> str:
 def _explain(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
     mark = error.problem_mark or error.context_mark
     number = mark.line if mark else 0
-    line = [*text.split("\n"), ""][number]
+    lines = [*text.split("\n"), ""]
+    number = min(number, len(lines) - 1)
+    # YAML takes a key with a no-break space for text, and stumbles only on the next line.
+    if number and re.match(rf"[^#]*?(?:{_NO_BREAK})", lines[number - 1]):
+        number -= 1
+    line = lines[number]
     problem = error.problem
     if "\t" in line:
         problem = "a tab, which YAML does not allow here. Use spaces"
+    elif re.search(_NO_BREAK, line):
+        problem = _SLIPS[_NO_BREAK]
     elif error.context_mark and error.context_mark.line != number:
         problem = f"{problem} ({error.context} that starts on line {error.context_mark.line + 1})"
     return f"{path}, line {number + 1}: {problem}.\n  {line.strip()[:200]}"
@@ -107,10 +129,24 @@ def _count_values(content: object, budget: list[int]) -> None:
 class _Loader(yaml.SafeLoader):
     """YAML 1.2 numbers (1e6 is one; 010 is ten; 1:30 and dates are text), and no duplicate keys."""
 
+    def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
+        if isinstance(node, yaml.ScalarNode) and node.style is None:
+            for pattern, problem in _SLIPS.items():
+                if re.search(pattern, node.value):
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark)
+        try:
+            return super().construct_object(node, deep)
+        except (ValueError, KeyError, AttributeError, IndexError):  # As from `!!int many`.
+            problem = f"this cannot be read as {node.tag.removeprefix(_TAG)}. Quote it if it is text"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark) from None
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
         lines: dict[str, int] = {}
-        for key, _ in node.value:
+        for key, value in node.value if isinstance(node, yaml.MappingNode) else ():
             if isinstance(key, yaml.ScalarNode):
+                if node.flow_style and key.value.isdecimal() and value.value == "":
+                    problem = "a comma separates items inside braces. Write 2.5, 1000 or [10, 20]"
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
                 if key.value in lines:
                     problem = f"the key `{key.value}` is already on line {lines[key.value]}. Keep one"
                     raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
