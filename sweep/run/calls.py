@@ -11,7 +11,7 @@ from typing import Any
 
 from sweep.run.messages import BASELINE, COMPILING, STARTED
 from sweep.run.rows import clean
-from sweep.study.code.mirror import mirror_root
+from sweep.study.code.mirror import unmirrored
 from sweep.study.limits import Limits
 
 Gauges = MutableSequence[float]
@@ -27,7 +27,7 @@ class Failure(Exception):
         self.status, self.error, self.seconds = status, error, seconds
 
 
-def describe(error: BaseException, key: str) -> str:
+def describe(error: BaseException, key: str, directory: str) -> str:
     """A headline, then the traceback without the framework's frames, which differ between engines."""
     report = traceback.TracebackException.from_exception(error)
     report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(f"{FRAMEWORK}/")]
@@ -35,7 +35,7 @@ def describe(error: BaseException, key: str) -> str:
     details = "".join(report.format())
     if len(details) > _LONGEST_ERROR:
         details = f"{details[: _LONGEST_ERROR // 2]}\n...\n{details[-_LONGEST_ERROR // 2 :]}"
-    return clean(f"{headline} (in {key})\n{details}".replace(mirror_root(), ""))
+    return clean(unmirrored(f"{headline} (in {key})\n{details}", directory))
 
 
 def over_limit(status: str, limits: Limits, key: str) -> str:

@@ -1,18 +1,16 @@
 """The process that runs the user's code under a supervisor. Whatever that code does, only this one ends."""
 
 import faulthandler
-import fcntl
 import mmap
 import os
 import pickle
 import resource
-import signal
 import sys
-import threading
 from multiprocessing.connection import Connection
 from typing import Any
 
 from sweep.run.calls import describe
+from sweep.run.lifeline import watch
 from sweep.run.runner import Runner
 from sweep.study.code.parcel import unpack
 
@@ -21,7 +19,7 @@ def main() -> None:
     descriptors = orders, lifeline, gauge_file, journal, faults = [int(text) for text in sys.argv[-5:]]
     for descriptor in descriptors:
         os.set_inheritable(descriptor, False)
-    _end_with_supervisor(lifeline)
+    watch(lifeline)
     resource.setrlimit(resource.RLIMIT_CORE, (0, resource.getrlimit(resource.RLIMIT_CORE)[1]))
     faulthandler.enable(faults, all_threads=False)
     sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
@@ -31,7 +29,7 @@ def main() -> None:
     try:
         runner = Runner(unpack(connection.recv()), gauges, enforce_limits=True)
     except BaseException as error:
-        connection.send(("failed", describe(error, "the study's modules")))
+        connection.send(("failed", describe(error, "the study's modules", os.getcwd())))
         return
 
     def record(row: object) -> None:
@@ -45,19 +43,3 @@ def main() -> None:
             batch, start, fatal = connection.recv()
             runner.run(batch, record, start, fatal)
             connection.send(("retired" if runner.worn_out else "idle", runner.warning))
-
-
-def _end_with_supervisor(lifeline: int) -> None:
-    """When the supervisor's end of the pipe closes, kill this process and all that it has started."""
-    if hasattr(fcntl, "F_SETSIG"):
-        # The kernel sends the signal, so this works while native code holds the GIL.
-        fcntl.fcntl(lifeline, fcntl.F_SETOWN, -os.getpgrp())
-        fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
-        fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
-        return
-
-    def wait() -> None:
-        os.read(lifeline, 1)
-        os.killpg(os.getpgrp(), signal.SIGKILL)
-
-    threading.Thread(target=wait, daemon=True).start()

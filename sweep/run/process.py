@@ -17,9 +17,10 @@ from typing import Any
 import psutil
 
 from sweep.run.calls import FRAMEWORK
+from sweep.run.lifeline import arm, new_lifeline
 from sweep.run.messages import GAUGES, POSITION
 from sweep.run.rows import Row
-from sweep.study.code.mirror import mirror_root, mirrored
+from sweep.study.code.mirror import mirrored, unmirrored
 from sweep.study.code.parcel import Parcel
 
 THREAD_VARIABLES = (
@@ -46,19 +47,19 @@ _START = "import sys; sys.path.append(sys.argv[1]); from sweep.run.child import 
 class RunnerProcess:
     def __init__(self, parcel: Parcel, directory: str, threads: int) -> None:
         self._journal, self._faults, gauge_file = _scratch_file(), _scratch_file(), _scratch_file()
-        self._read_up_to = 0
+        self._read_up_to, self._directory = 0, mirrored(directory)
         os.ftruncate(gauge_file, 8 * GAUGES)
         self.gauges: Any = memoryview(mmap.mmap(gauge_file, 0)).cast("d")
         self.gauges[POSITION] = -1
         self._orders, their_orders = Pipe()
-        their_lifeline, self._lifeline = os.pipe()
+        their_lifeline, self._lifeline = new_lifeline()
         self._output, their_output = os.pipe()
         os.set_blocking(self._output, False)
         shared = (their_orders.fileno(), their_lifeline, gauge_file, self._journal, self._faults)
         self._process = subprocess.Popen(
             # -P: a user's file in the working directory must not shadow what this process needs to start.
             [sys.executable, "-P", "-c", _START, str(Path(FRAMEWORK).parent), *map(str, shared)],
-            cwd=mirrored(directory),
+            cwd=self._directory,
             env=_DEFAULTS | dict(os.environ) | dict.fromkeys(THREAD_VARIABLES, str(threads)),
             stdin=subprocess.DEVNULL,
             stdout=their_output,
@@ -67,6 +68,8 @@ class RunnerProcess:
             start_new_session=True,
         )
         self._stats = psutil.Process(self._process.pid)
+        for end in (their_lifeline, self._lifeline):
+            arm(end, self._process.pid)
         their_orders.close()
         for descriptor in (their_lifeline, their_output, gauge_file):
             os.close(descriptor)
@@ -129,10 +132,9 @@ class RunnerProcess:
     def cause_of_death(self) -> tuple[str, str]:
         """How it ended, and where in the user's code if a fatal signal left a trace."""
         code = self._process.wait()
-        lines = (
-            os.pread(self._faults, 2**16, 0).decode(errors="replace").replace(mirror_root(), "").splitlines()
-        )
-        own = [line for line in lines if line.startswith("  File ") and FRAMEWORK not in line][:-1]
+        report = os.pread(self._faults, 2**16, 0).decode(errors="replace")
+        lines = [line for line in report.splitlines() if line.startswith("  File ") and FRAMEWORK not in line]
+        own = [unmirrored(line, self._directory) for line in lines[:-1]]
         trace = "\n".join(["Traceback (most recent call last):", *reversed(own), ""]) if own else ""
         if code >= 0:
             return f"The process exited with status {code}", trace

@@ -1,5 +1,6 @@
 """Running tasks one after another in this process. Both engines do it with this class."""
 
+import os
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from time import perf_counter
@@ -56,6 +57,7 @@ class Runner:
         self._inputs = {c.function.name: c for c in self._callees if c.function.key.startswith("inputs.")}
         self._check = self._callees[-1] if program.check else None
         self._maker = RowMaker(program.keep, program.columns)
+        self._directory = os.getcwd()
         self._peak, self._seconds = 0, 0.0
         self.warning: str | None = None
         # The process's peak memory only ever rises, so after one excess it would hide the next.
@@ -111,7 +113,7 @@ class Runner:
         except BadResult as error:
             raise Failure("error", f"{error} (in {solver.function.key})") from None
         except Exception as error:  # A property or an iterator of the result raised.
-            raise Failure("error", describe(error, solver.function.key)) from None
+            raise Failure("error", describe(error, solver.function.key, self._directory)) from None
 
     def _call(self, callee: _Callee, task: int, result: Any = None) -> Any:
         function, gauges = callee.function, self._gauges
@@ -155,7 +157,7 @@ class Runner:
         if isinstance(error, MemoryError) and callee.limits.memory:
             return self._failed(callee, "memory", over_limit("memory", callee.limits, callee.function.key))
         status = "invalid" if callee is self._check else "error"
-        return self._failed(callee, status, describe(error, callee.function.key))
+        return self._failed(callee, status, describe(error, callee.function.key, self._directory))
 
     def _failed(self, callee: _Callee, status: str, error: str) -> Failure:
         return Failure(status, error, self._seconds if callee.number < len(self._program.solvers) else None)

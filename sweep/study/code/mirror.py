@@ -4,6 +4,7 @@ import fcntl
 import hashlib
 import io
 import os
+import re
 import shutil
 import tempfile
 import time
@@ -22,6 +23,12 @@ def mirrored(path: str) -> str:
     """Where a path of the driver's is on this node."""
     root = mirror_root()
     return root + path if root and os.path.isabs(path) and os.path.exists(root + path) else path
+
+
+def unmirrored(text: str, directory: str) -> str:
+    """An error that reads the same wherever the project lies. `directory` is the working directory."""
+    text = text.replace(f'File "{directory}/', 'File "')
+    return re.sub(r"""(?<![^\s"'])/[^\s"']*/solver-sweep-\w+/[0-9a-f]{16}(?=/)""", "", text)
 
 
 def enter_mirror(archive: bytes) -> None:

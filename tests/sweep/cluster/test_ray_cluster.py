@@ -1,0 +1,192 @@
+"""A head and workers from `ray start`. The workers cannot see the driver's folders."""
+
+import json
+import re
+import sys
+from importlib.util import find_spec
+
+import pytest
+from projects import REPOSITORY, eventually, finish, timeless
+
+TOKEN = {"RAY_AUTH_TOKEN": "a" * 64}
+ADDRESS, URL = "address=10.77.0.1:6379", "address=http://10.77.0.1:8265"
+HAS_JOBS = find_spec("aiohttp_cors") is not None
+needs_jobs = pytest.mark.skipif(not HAS_JOBS, reason="the Jobs server needs the `cluster` extra")
+
+CODE = """
+import pathlib, socket
+import numba
+
+OFFSET = pathlib.Path(__file__).parent / "offset.txt"
+
+@numba.njit(cache=True)
+def double(x): return 2 * x
+
+def make(path, rng):
+    return float(open(path).read()) + float(OFFSET.read_text()) + rng.random()
+
+def f(x, replicate):
+    import helpers
+    time.sleep(helpers.PAUSE.get(socket.gethostname(), 0))
+    assert replicate != 3, "unlucky"
+    return double(x)
+
+def look():
+    return {"files": " ".join(sorted(os.listdir())), "host": socket.gethostname()}
+"""
+STUDY = """
+replicates: 60
+factors: {path: {glob: "data/*.txt"}}
+inputs: {x: mine.make}
+solvers:
+  f: mine.f
+  program: {_target_: sweep.command, args: [./count.sh, "{path}"]}
+"""
+
+
+def start_node(host, *options):
+    # The head notices a dead node within seconds, so that the test need not wait.
+    checks = {"RAY_health_check_initial_delay_ms": "0", "RAY_health_check_timeout_ms": "3000"}
+    checks |= {"RAY_health_check_period_ms": "500", "RAY_health_check_failure_threshold": "3"}
+    common = ["--block", "--disable-usage-stats", f"--node-ip-address={host.address}"]
+    host.start(
+        "ray",
+        "start",
+        *common,
+        "--object-store-memory=100000000",
+        *options,
+        RAY_AUTH_MODE="token",
+        **TOKEN,
+        **checks,
+    )
+
+
+def autoscaler_view(head):
+    return head.ask("ray", "status", f"--{ADDRESS}", RAY_AUTH_MODE="token", **TOKEN)
+
+
+@pytest.fixture(scope="module")
+def head(network):
+    dashboard = ["--dashboard-host=10.77.0.1"] if HAS_JOBS else ["--include-dashboard=false"]
+    start_node(network.head, "--head", "--num-cpus=0", *dashboard)
+    eventually(lambda: "Ray runtime started" in (network.head.home / "log").read_text(), 150)
+    return network.head
+
+
+@pytest.fixture(scope="module")
+def add_worker(network, head, tmp_path_factory):
+    hosts = {}
+
+    def add(name):
+        if name not in hosts:
+            hosts[name] = network.add(name, hidden=[tmp_path_factory.getbasetemp(), head.home])
+            start_node(hosts[name], f"--{ADDRESS}", "--num-cpus=1", f'--resources={{"{name}": 1}}')
+        return hosts[name]
+
+    return add
+
+
+@pytest.fixture
+def demo(project):
+    project.define(CODE, STUDY)
+    project.write("helpers.py", "PAUSE = {'one': 0.5}")
+    project.write("offset.txt", "100")
+    project.write(".gitignore", "data\n*.txt\n")
+    project.write("count.sh", '#!/bin/sh\nwc -c < "$1"\n').chmod(0o755)
+    for number in (1, 22):
+        project.write(f"data/{number}.txt", str(number))
+    project.run("out=outputs/inline", status=1)
+    return project
+
+
+def test_a_node_dies_another_joins_and_the_table_is_the_inline_one(demo, head, add_worker):
+    first = add_worker("one")
+    driver = head.sweep(demo, "study=demo.yaml", ADDRESS, **TOKEN)
+    eventually(lambda: demo.rows_so_far() > 4 or driver.poll() is not None, 150)
+    eventually(lambda: "pending tasks/actors" in autoscaler_view(head) or driver.poll() is not None)
+    first.pull_the_plug()
+    assert 0 < demo.rows_so_far() < 240
+    add_worker("two")
+    result = finish(driver)
+    assert result.status == 1, result.output
+    assert timeless(demo.table()).equals(timeless(demo.table("outputs/inline")))
+    assert json.loads((demo.out / "manifest.json").read_text())["runs"][0]["hosts"] == ["head", "one", "two"]
+
+
+def test_only_the_project_is_sent_to_the_node_with_the_resource(project, head, add_worker):
+    add_worker("two")
+    project.define(CODE, "solvers: {look: {_target_: mine.look, resources: {custom: {two: 1}}}}")
+    for name in (".git/config", ".env", "env/pyvenv.cfg", "outputs/old/big"):
+        project.write(name, "")
+    result = finish(head.sweep(project, "study=demo.yaml", RAY_ADDRESS="10.77.0.1:6379", **TOKEN))
+    assert result.status == 0, result.output
+    files, host = project.table().select("files", "host").row(0)
+    assert (set(files.split()) - {"__pycache__"}, host) == ({"demo.yaml", "mine.py"}, "two")
+
+
+def test_a_package_that_a_worker_lacks_gives_one_error(project, head, add_worker, tmp_path):
+    add_worker("two")
+    packages = tmp_path / "site-packages"
+    project.write(packages / "rare.py", "def f(i): return i")
+    project.write(packages / "rare-1.dist-info/METADATA", "Name: rare\nVersion: 1.0\n")
+    project.define("", "factors: {i: [1, 2, 3]}\nsolvers: {f: rare.f}")
+    result = finish(head.sweep(project, "study=demo.yaml", ADDRESS, PYTHONPATH=str(packages), **TOKEN))
+    assert result.status == 2
+    assert result.output.count("The worker on two lacks the package rare") == 1
+
+
+def test_another_release_on_a_worker_gives_one_error(project, head, add_worker, tmp_path):
+    add_worker("two")
+    project.define(CODE, "solvers: {look: mine.look}")
+    project.write(tmp_path / "sitecustomize.py", "import sweep.version; sweep.version.__version__ = '99'")
+    path = f"{tmp_path}:{REPOSITORY}"
+    result = finish(head.sweep(project, "study=demo.yaml", ADDRESS, PYTHONPATH=path, **TOKEN))
+    assert result.status == 2
+    assert re.search(r"The worker on two has solver-sweep .* and the driver has 99", result.output)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [["study=demo.yaml", ADDRESS], pytest.param(["submit", "ray", "study=demo.yaml", URL], marks=needs_jobs)],
+)
+def test_a_wrong_token_is_named(project, head, words):
+    project.define(CODE, "solvers: {look: mine.look}")
+    result = finish(head.sweep(project, *words, RAY_AUTH_TOKEN="b" * 64))
+    assert result.status == 2
+    assert "Put the cluster's token in RAY_AUTH_TOKEN" in result.output
+
+
+@needs_jobs
+def test_a_job_is_followed_and_a_second_one_resumes_it(demo, head, add_worker):
+    add_worker("two")
+    words = ["submit", "ray", "study=demo.yaml", URL, "name=it's $(demo)"]
+    result = finish(head.sweep(demo, *words, **TOKEN))
+    out = head.home / "outputs" / "it's $(demo)"
+    assert result.status == 1, result.output
+    assert f"Results: {out}/results.parquet" in result.output
+    assert timeless(demo.table(out)).equals(timeless(demo.table("outputs/inline")))
+    again = finish(head.sweep(demo, *words, "replicates=3", **TOKEN))
+    assert again.status == 0
+    assert "12 reused, 0 to run" in again.output
+
+
+@needs_jobs
+@pytest.mark.skipif(not find_spec("moto"), reason="the S3 server needs the `dev` extra")
+def test_a_detached_job_leaves_its_results_on_s3(demo, head, add_worker):
+    add_worker("two")
+    head.start(sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", "5000")
+    head.wait_for_port(5000)
+    out = "out=s3://key:secret@results/demo?region=us-east-1&endpoint_override=http://127.0.0.1:5000"
+    create = "import urllib.request as r; r.urlopen(r.Request('http://127.0.0.1:5000/results', method='PUT'))"
+    head.ask(sys.executable, "-c", create)
+    offline = "+runtime_env.env_vars.AWS_EC2_METADATA_DISABLED='true'"
+    result = finish(
+        head.sweep(demo, "submit", "ray", "study=demo.yaml", URL, out, offline, "--detach", **TOKEN)
+    )
+    assert result.status == 0, result.output
+    assert "Results: s3://results/demo\n" in result.output
+
+    def status():
+        return finish(head.sweep(demo, "status", out, AWS_EC2_METADATA_DISABLED="true")).output
+
+    eventually(lambda: "finished. 240 of 240" in status())

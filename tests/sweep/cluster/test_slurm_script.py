@@ -1,0 +1,53 @@
+import shlex
+
+import pytest
+
+
+@pytest.fixture
+def dry_run(project):
+    project.define("def f(n): return n", "factors: {n: 1}\nsolvers: {f: mine.f}")
+    return lambda *words: project.main("submit", "slurm", "study=demo.yaml", "--dry-run", *words)
+
+
+def test_settings_come_from_the_group_and_then_from_overrides(project, dry_run):
+    project.write(
+        "conf/slurm/big.yaml",
+        "partition: long\naccount: lab\nnodes: 4\ntime: 12:00:00\nsetup: [module load x]",
+    )
+    lines = dry_run("slurm=big", "slurm.nodes=8", "slurm.options.qos=high").output.splitlines()
+    options = [
+        "partition=long",
+        "account=lab",
+        "nodes=8",
+        "time=12:00:00",
+        "qos=high",
+        "signal=B:USR1@120",
+        "requeue",
+    ]
+    assert {f"#SBATCH --{option}" for option in options} | {"module load x"} <= set(lines)
+    assert not (project.folder / "outputs").exists()
+
+
+def test_arguments_reach_the_job_as_they_were_typed(dry_run):
+    words = ["out=a b/$(x)'; y", "where=n < 2", "name=x\n#SBATCH --nodes=9"]
+    script = dry_run(*words).output
+    assert shlex.split(script[script.index("\nexec ") :])[-3:] == words
+    assert "nodes=9" not in script.partition("\n\n")[0]
+
+
+@pytest.mark.parametrize(
+    ("word", "message"),
+    [
+        ("slurm.partiton=a", "Did you mean `partition`?"),
+        ("slurm=huge", "conf/slurm/huge.yaml"),
+        ("slurm.time=soon", "`slurm.time` must be"),
+        ("slurm.margin=3600", "leaves no time"),
+        ("slurm.account=a\nrm x", "cannot hold a line break"),
+        ("slurm.options.signal=1", "cannot be set"),
+        ("factors.m=1", "Nothing uses `factors.m`"),
+    ],
+)
+def test_a_mistake_is_refused_before_the_queue(dry_run, word, message):
+    result = dry_run(word)
+    assert result.status == 2
+    assert message in result.output

@@ -1,0 +1,74 @@
+"""Result folders on an S3 server on loopback."""
+
+import signal
+import urllib.request
+
+import pytest
+from projects import eventually, finish, timeless
+
+from sweep.store.folder import open_folder
+
+CODE = "def f(i):\n    note(i); print('saw', i)\n    if i == 9: wait_for('go')\n    return i"
+
+
+@pytest.fixture(scope="module")
+def endpoint():
+    moto = pytest.importorskip("moto.server", reason="the S3 server needs the `dev` extra")
+    server = moto.ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    url = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+    urllib.request.urlopen(urllib.request.Request(f"{url}/results", method="PUT")).close()
+    yield url
+    server.stop()
+
+
+@pytest.fixture
+def demo(project, endpoint, monkeypatch):
+    settings = {"ENDPOINT_URL": endpoint, "REGION": "us-east-1", "EC2_METADATA_DISABLED": "true"}
+    for name, value in (settings | {"ACCESS_KEY_ID": "key", "SECRET_ACCESS_KEY": "secret"}).items():
+        monkeypatch.setenv(f"AWS_{name}", value)
+    project.define(CODE, "factors: {i: [1, 2]}\nsolvers: {f: mine.f}")
+    return project
+
+
+def test_resume_status_report_and_load_work_there(demo):
+    out = "s3://results/a"
+    demo.run(f"out={out}")
+    demo.run(f"out={out}", "factors.i=1,2,3")
+    assert demo.calls() == ["1", "2", "3"]
+    assert "finished. 3 of 3" in demo.main("status", f"out={out}").output
+    assert demo.main("report", f"out={out}").status == 0
+    assert b"<html" in open_folder(out).read("report.html")
+    demo.run("factors.i=1,2,3")
+    assert timeless(demo.table(out)).equals(timeless(demo.table()))
+    assert not (demo.folder / "s3:").exists()
+
+
+def test_a_second_run_is_kept_out_until_the_first_is_killed(demo):
+    words = ["out=s3://results/b", "factors.i=1,9"]
+    driver = demo.start("study=demo.yaml", "workers=1", *words)
+    eventually(lambda: demo.rows_so_far("s3://results/b") == 1)
+    assert "Another run" in demo.run(*words, status=2)
+    eventually(lambda: "output.log" in open_folder("s3://results/b").names())
+    driver.send_signal(signal.SIGKILL)
+    finish(driver)
+    demo.write("go", "")
+    assert "1 reused, 1 to run" in demo.run(*words)
+
+
+def test_credentials_in_the_uri_are_neither_shown_nor_stored(demo):
+    output = demo.run("out=s3://key:hush@results/c")
+    assert "hush" not in output + open_folder("s3://results/c").read("manifest.json").decode()
+
+
+@pytest.mark.parametrize(
+    ("out", "words"), [("s3://missing/d", "bucket"), ("nonsense://a/b", "Check the URI")]
+)
+def test_a_place_that_does_not_exist_is_named(demo, out, words):
+    assert words in demo.run(f"out={out}", status=2)
+
+
+def test_a_file_uri_is_a_local_folder(project):
+    project.define(CODE, "factors: {i: 1}\nsolvers: {f: mine.f}")
+    project.run(f"out={project.out.as_uri()}")
+    assert project.table().height == 1
