@@ -13,3 +13,5 @@ solvers:
   hierarchical: {_target_: solvers.priority.hierarchical}
   two_class: {_target_: solvers.priority.two_class}
 check: {_target_: solvers.check}
+report:
+  contradictions: false  # The two methods are optimal for different objectives.
