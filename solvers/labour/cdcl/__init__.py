@@ -1,5 +1,5 @@
 """Conflict-driven clause learning over clauses and capacity rows.
 
-OR-Tools' CP-SAT would serve, but it and highspy each carry a copy of HiGHS and cannot share a process.
+It is our own because it must pause after a counted number of steps, and go on with all that it has learnt.
 Numba's cache watches only kernels.py: after changing another file here, delete this folder's __pycache__.
 """
