@@ -18,3 +18,14 @@ solvers:
   improve: {_target_: solvers.labour.improve}
   solve: {_target_: solvers.labour.solve, time_limit: 2}
 check: {_target_: solvers.check}
+report:
+  derived:
+    over_bound: "1e0 * objective / max(bound) - 1"
+  metrics: [over_bound, objective]
+  labels: {objective: makespan, over_bound: excess over the best bound}
+  compare: objective
+  baseline: solve
+  figures:
+    by_workers: {axes: workers, series: [solver, improved]}
+  tables:
+    table7: {rows: [solver, improved], columns: workers, metrics: objective, title: Mean makespan}
