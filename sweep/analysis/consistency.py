@@ -46,12 +46,12 @@ def contradictions(
         return (found < limit) & ~found.is_close(limit, rel_tol=tolerance, abs_tol=1e-12)
 
     found, limit = sign * pl.col("objective"), sign * pl.col("limit")
-    suspects = rows.group_by("instance").agg(found=found.min(), limit=limit.max())
-    suspects = collect(suspects.filter(beats(pl.col("found"), pl.col("limit"))))["instance"]
+    extremes = rows.group_by("instance").agg(found=found.min(), limit=limit.max())
+    suspects = collect(extremes.filter(beats(pl.col("found"), pl.col("limit"))))["instance"]
     rows = rows.filter(pl.col("instance").is_in(suspects.implode())) if len(suspects) else rows.clear()
     clashes = _beside_limits(collect(rows), list(options), limit)
-    kind = pl.when(~pl.col("other_proved")).then(pl.lit(_BEATS_BOUND))
-    kind = kind.when("proved").then(pl.lit(_TWO_OPTIMA)).otherwise(pl.lit(_BEATS_OPTIMUM))
+    of_optimum = pl.when("proved").then(pl.lit(_TWO_OPTIMA)).otherwise(pl.lit(_BEATS_OPTIMUM))
+    kind = pl.when("other_proved").then(of_optimum).otherwise(pl.lit(_BEATS_BOUND))
     result = (
         clashes.filter(beats(found, limit))
         .sort(limit, "other_task", descending=True)

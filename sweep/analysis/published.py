@@ -14,7 +14,8 @@ from sweep.analysis.summary import summarise
 from sweep.errors import StudyError
 from sweep.study.reporting import PUBLISHED_COLUMNS
 
-_SCHEMA = {"metric": pl.String} | dict.fromkeys(("published", "measured", "difference", "z"), pl.Float64)
+_SCHEMA: dict[str, Any] = {"metric": pl.String}
+_SCHEMA |= dict.fromkeys(("published", "measured", "difference", "z"), pl.Float64)
 _SCHEMA |= dict.fromkeys(("count", "failures"), pl.Int64)
 
 

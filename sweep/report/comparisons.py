@@ -54,7 +54,7 @@ def comparisons(results: Results) -> Iterator[Item]:
 
 def _methods(results: Results, pairing: Pairing) -> list[str]:
     methods = results.table.select("solver", *pairing.options).unique().select(pairing.method)
-    return in_study_order(results, collect(methods.sort("solver")))["solver"].to_list()
+    return in_study_order(results, collect(methods))["solver"].to_list()
 
 
 def _tables(

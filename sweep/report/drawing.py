@@ -125,7 +125,7 @@ def mark_axis(side: Any, axis: Axis, label: str) -> None:
             "ha": "right",
             "rotation_mode": "anchor",
         }
-        slanted = side.axis_name == "x" and crowded(axis)
+        slanted = side.axis_name == "x" and slant_height(axis)
         side.set_ticks(range(len(axis.categories)), category_labels(axis), **(slant if slanted else {}))
     else:
         mark_scale(side, axis.log, level_ticks(axis))
@@ -143,5 +143,7 @@ def category_labels(axis: Axis) -> list[str]:
     return [shortened(category, 24) for category in axis.categories]
 
 
-def crowded(axis: Axis) -> bool:
-    return len(axis.categories) * max(map(len, category_labels(axis)), default=0) > 30
+def slant_height(axis: Axis) -> float:
+    """The inches that category labels take below a plot if they must be slanted, and 0 if they fit."""
+    longest = max(map(len, category_labels(axis)), default=0)
+    return 0.06 * longest if len(axis.categories) * longest > 30 else 0

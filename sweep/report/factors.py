@@ -48,11 +48,20 @@ def survey(table: pl.LazyFrame, name: str) -> Factor:
     return Factor(name, count if count >= 2 * _LISTED else len(levels), levels, has_nulls)
 
 
+def natural(text: pl.Expr) -> pl.Expr:
+    """A key that sorts k=5 before k=10, by padding whole numbers with zeros."""
+    padded = text.cast(pl.String).str.replace_all(r"(^|[^.\d])(\d+)", "${1}" + "0" * 20 + "${2}")
+    return padded.str.replace_all(r"0*(\d{20})", "${1}")
+
+
 def axis_of(factor: Factor, scale: str | None, most: int) -> Axis:
     """An axis with at most `most` positions."""
     level = pl.col(factor.name)
     if not factor.numeric:
-        shown = factor.levels.head(_MOST_CATEGORIES)
+        shown = factor.levels
+        if shown.dtype == pl.String:
+            shown = shown.to_frame("text").sort(natural(pl.col("text"))).to_series()
+        shown = shown.head(_MOST_CATEGORIES)
         number = level.replace_strict(shown, range(len(shown)), default=-1, return_dtype=pl.Float64)
         remark = f"Only {len(shown)} levels of {factor.name} are shown." if factor.count > len(shown) else ""
         return Axis(factor, pl.when(level.is_not_null()).then(number), False, tuple(shown), remark)

@@ -34,7 +34,7 @@ def lines(results: Results, name: str, spec: FigureSpec) -> Iterator[Item]:
     columns, keyed = min(len(axes), 2), len(series.labels) > 1
     rows = math.ceil(len(axes) / columns)
     width = (4.4 if columns == 1 else 6.2) + keyed * (0.5 + 0.06 * min(40, max(map(len, series.labels))))
-    canvas, handles = drawing.new_canvas(width, 0.3 + 2.5 * rows), {}
+    canvas, handles = drawing.new_canvas(width, 0.3 + rows * (2.5 + max(map(drawing.slant_height, axes)))), {}
     styles = styles_of(results, series.labels)
     for number, (axis, cells) in enumerate(zip(axes, panels, strict=True), 1):
         plot = canvas.add_subplot(rows, columns, number)

@@ -27,8 +27,8 @@ class Sheet:
     @property
     def margins(self) -> tuple[float, float]:
         """To the left of a heat map, and below it."""
-        across, up = (max(map(len, drawing.category_labels(a)), default=0) for a in (self.x, self.y))
-        return 0.35 + _CHARACTER * (up or 6), 0.5 + _CHARACTER * across * drawing.crowded(self.x)
+        longest = max(map(len, drawing.category_labels(self.y)), default=6)
+        return 0.35 + _CHARACTER * longest, 0.5 + drawing.slant_height(self.x)
 
     @property
     def panel(self) -> tuple[float, float]:

@@ -8,6 +8,7 @@ import polars as pl
 from sweep.analysis import summarise
 from sweep.errors import StudyError
 from sweep.report import wording
+from sweep.report.factors import natural
 from sweep.report.items import Item, Note, Table
 from sweep.report.results import Results
 from sweep.study.reporting import TableSpec
@@ -82,15 +83,14 @@ def laid_out(results: Results, name: str, spec: TableSpec) -> Iterator[Item]:
 def in_study_order(results: Results, frame: pl.DataFrame, before: int = 0) -> pl.DataFrame:
     """Sort by the first `before` columns, and then by solver. A solver may be labelled with its options."""
     name = pl.col("solver").str.split(", ").list.first()
-    digits = (
-        pl.col("solver").str.extract_all(r"\d+\.?\d*").list.eval(pl.element().cast(pl.Float64, strict=False))
-    )
-    return frame.sort(*frame.columns[:before], results.rank(name), digits, maintain_order=True)
+    return frame.sort(*frame.columns[:before], results.rank(name), natural(pl.col("solver")))
 
 
 def _distinct(results: Results, cells: pl.DataFrame, keys: list[str], solver: str) -> pl.DataFrame:
     """The combinations of `keys`. The column `all` keeps one row where there are no keys."""
-    order = [results.rank(pl.col(key)) if key == solver else key for key in keys]
+    order = [natural(pl.col(key)) if cells[key].dtype == pl.String else pl.col(key) for key in keys]
+    if solver in keys:
+        order[keys.index(solver)] = results.rank(pl.col(solver))
     return cells.with_columns(all=True).select(*keys, "all").unique().sort(*order, "all")
 
 

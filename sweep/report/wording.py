@@ -29,14 +29,18 @@ def numbers(values: pl.Series) -> list[str]:
         return [f"{value:,}" if type(value) is int else level(value) for value in values]
     finite = values.filter(values.is_finite()).abs().to_list()
     decimals = _decimals(max(finite, default=0))
-    exact = next((d for d in range(5) if all(round(value, d) == value for value in finite)), None)
+    exact = next(
+        (d for d in range(min(4, max(2, decimals)) + 1) if all(round(value, d) == value for value in finite)),
+        None,
+    )
     if exact is not None:
         return [_number(value, exact) for value in values]
     return [_number(value, decimals if 2 < decimals < 7 else _decimals(value)) for value in values]
 
 
 def _decimals(value: float | None) -> int:
-    return max(0, 3 - math.floor(math.log10(abs(value)))) if value and math.isfinite(value) else 0
+    power = math.floor(math.log10(abs(value))) if value and math.isfinite(value) else 3
+    return max(0, 3 - power) if power else 4  # One more for ratios, whose first digit says little.
 
 
 def _number(value: float | None, decimals: int) -> str:

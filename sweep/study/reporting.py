@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sweep.errors import StudyError, first_line, suggest
+from sweep.errors import StudyError, suggest
 from sweep.study import values
 from sweep.study.files import CONF
 
@@ -130,15 +130,10 @@ def read_predict(given: object, factors: list[str]) -> PredictSpec:
 
 
 def expression(key: str, sql: str) -> "pl.Expr":
-    """Polars SQL over the columns of the table. Unlike a grid's expressions, it may aggregate."""
-    import polars as pl
+    """Polars is imported only for a study that has an expression."""
+    from sweep.study.expressions import _parse
 
-    if re.search(r"\bselect\b", re.sub(r"'[^']*'|\"[^\"]*\"", "", sql), re.IGNORECASE):
-        raise StudyError(f"`{key}` cannot hold a query. Give one expression over the columns.")
-    try:
-        return pl.sql_expr(f"({sql})")
-    except pl.exceptions.PolarsError as error:
-        raise StudyError(f"`{key}` is not a Polars SQL expression: {sql!r}: {first_line(error)}.") from None
+    return _parse(key, sql)
 
 
 def read_published(name: str, factors: list[str], folders: Sequence[Path]) -> tuple[str, list[dict]]:
