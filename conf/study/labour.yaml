@@ -1,14 +1,13 @@
 # Savelsbergh et al., Table 7: four LP orderings before and after local improvement, beside labour.solve.
 # It runs on generated projects. For your own, add: replicates=1 'factors.file={glob:"plant/*.dzn"}'
 # With 'factors.workers=[null]' each file keeps its own capacities, as one with several resources must.
-replicates: 10
+replicates: 20
 factors:
   file: [null]
   workers: [18, 20, 24, 27]
   improved: [false, true]
 inputs:
-  generated: {_target_: solvers.labour.basf_project, orders: 6, workers: 18}
-  jobs: {_target_: solvers.labour.study_project}
+  jobs: {_target_: solvers.labour.study_project, orders: 6}
   relaxation: {_target_: solvers.labour.x_lp}
 solvers:
   by_completion: {_target_: solvers.labour.by_completion}
@@ -26,6 +25,6 @@ report:
   compare: objective
   baseline: solve
   figures:
-    by_workers: {axes: workers, series: [solver, improved]}
+    by_workers: {axes: workers, series: [solver, improved], where: "workers IS NOT NULL"}
   tables:
-    table7: {rows: [solver, improved], columns: workers, metrics: objective, title: Mean makespan}
+    table7: {rows: [solver, improved], columns: workers, metrics: [objective, over_bound]}

@@ -8,6 +8,7 @@ from solvers.jobs import Array, whole_number
 from solvers.labour.files import read_project
 from solvers.labour.project import Project, refuse_size
 
+_WORKERS = 18
 _CREWS = (2, 3, 6, 12)
 _CREW_ODDS = (0.35, 0.2, 0.3, 0.15)
 _LONGEST_TASK = 3
@@ -16,7 +17,7 @@ _LINKED = 0.5
 
 def basf_project(
     orders: int,
-    workers: int = 18,
+    workers: int = _WORKERS,
     most_jobs: int = 8,
     longest: int = 10,
     rng: np.random.Generator | int | None = None,
@@ -48,14 +49,13 @@ def basf_project(
     return Project(list(map(len, demand)), demand, workers, precedence)
 
 
-def study_project(generated: Project, file: str | None = None, workers: int | None = None) -> Project:
-    """The project in `file`, or else the `generated` one, with `workers` in place of its own labour force.
-
-    In a study, this lets every labour force meet the same project.
-    """
+def study_project(
+    file: str | None = None,
+    workers: int | None = None,
+    orders: int = 6,
+    rng: np.random.Generator | int | None = None,
+) -> Project:
+    """The project in `file`, or else a drawn one of `orders` orders: one input for both kinds of study."""
     if file is not None:
         return read_project(file, workers)
-    if workers is None:
-        return generated
-    capacity = [whole_number("workers", workers)]
-    return Project(generated.duration, generated.demand, capacity, generated.precedence)
+    return basf_project(orders, _WORKERS if workers is None else workers, rng=rng)

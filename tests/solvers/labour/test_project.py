@@ -76,5 +76,5 @@ def test_the_generator_keeps_its_draws():
     assert labour.basf_project(2, most_jobs=2, longest=4, rng=0) == drawn
 
 
-def test_every_labour_force_meets_the_same_jobs():
-    assert labour.study_project(PLANT, workers=7) == Project(PLANT.duration, PLANT.demand, [7], [(0, 2)])
+def test_without_a_file_the_study_draws_its_project():
+    assert labour.study_project(workers=20, orders=3, rng=0) == labour.basf_project(3, 20, rng=0)
