@@ -5,15 +5,23 @@ Each problem has a module here, named as in `Schedule.problem`, with one functio
 """
 
 import math
-from importlib import import_module
+from collections.abc import Callable
 from typing import Any
 
 from solvers.errors import CheckError
 from solvers.schedule import Bound, Schedule
+from solvers.verify import due_date, flowtime, labour, parallel_due_date, priority, weighted
 
 __all__ = ["check"]
 
-_PROBLEMS = ("flowtime", "weighted", "due_date", "parallel_due_date", "priority", "labour")
+_PROBLEMS: dict[str, Callable[[Any, Any], float]] = {
+    "flowtime": flowtime.objective,
+    "weighted": weighted.objective,
+    "due_date": due_date.objective,
+    "parallel_due_date": parallel_due_date.objective,
+    "priority": priority.objective,
+    "labour": labour.objective,
+}
 
 
 def check(jobs: Any, result: Schedule | Bound) -> None:
@@ -29,7 +37,7 @@ def check(jobs: Any, result: Schedule | Bound) -> None:
         return
     if result.problem not in _PROBLEMS:
         raise CheckError(f"Unknown problem {result.problem!r}. Choose from {', '.join(_PROBLEMS)}.")
-    objective = import_module(f"{__name__}.{result.problem}").objective(jobs, result)
+    objective = _PROBLEMS[result.problem](jobs, result)
     if not _same(objective, result.objective):
         raise CheckError(f"The schedule reports an objective of {result.objective}, but it is {objective}.")
     if result.bound is not None and not _same(result.bound, result.objective):

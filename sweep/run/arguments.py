@@ -1,6 +1,7 @@
 """The arguments that a function gets from a task: its levels, fixed keys, replicate and generator."""
 
 import copy
+from collections.abc import Sequence
 from typing import Any
 
 from sweep.run.calls import Failure
@@ -12,7 +13,7 @@ from sweep.study.program import Program
 from sweep.study.wiring import Function
 
 
-def canonical_levels(batch: Batch, program: Program) -> dict[str, list[Any]]:
+def canonical_levels(batch: Batch, program: Program) -> dict[str, Sequence[Any]]:
     """Undo what a typed column did to the levels: 10 beside 0.5 became 10.0, and a list became text."""
     levels = {}
     for name, column in batch.levels.items():
@@ -38,10 +39,11 @@ class Arguments:
         ]
         self.files = [name for name in function.factors if name in program.files]
         self._takes_rng, self._takes_replicate = "rng" in function.extras, "replicate" in function.extras
+        self._plain = not (self._special or self._copied)
         self._cell: object = None
         self._stream = b""
 
-    def begin(self, levels: dict[str, list[Any]], replicates: list[int]) -> None:
+    def begin(self, levels: dict[str, Sequence[Any]], replicates: Sequence[int]) -> None:
         self._direct = [(name, levels[name]) for name in self._function.factors]
         self._reach = [levels[name] for name in self._function.reach]
         self._levels, self._replicates = levels, replicates
@@ -56,11 +58,11 @@ class Arguments:
             # A factor that a block of a union leaves out keeps the parameter's default.
             if (level := column[task]) is not None or name in self._program.nullable:
                 arguments[name] = level
-        for name in self._special:
-            if name in arguments:
-                arguments[name] = self._received(name, arguments[name])
-        for name, fresh in self._copied.items():
-            arguments[name] = fresh()
+        if not self._plain:
+            arguments |= {
+                name: self._received(name, arguments[name]) for name in self._special if name in arguments
+            }
+            arguments |= {name: fresh() for name, fresh in self._copied.items()}
         if self._takes_replicate:
             arguments["replicate"] = self._replicates[task]
         if self._takes_rng:

@@ -1,7 +1,9 @@
 """Rows travel from a worker to the driver as Arrow."""
 
+import sys
 from collections import defaultdict
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import Any
 
 import pyarrow as pa
@@ -22,12 +24,12 @@ _TYPES = {
 
 def encode(rows: Sequence[Row]) -> bytes:
     """An Arrow stream with the outcome of each row, and one column for each kind of each result."""
-    status, error, seconds, shapes, values = zip(*rows, strict=True)
+    status, error, seconds, shapes, values = _columns(rows, 5)
     columns = {
-        "status": pa.array(status, pa.large_string()),
-        "error": pa.array(error, pa.large_string()),
+        "status": _texts(status),
+        "error": _texts(error),
         "seconds": pa.array(seconds, pa.float64()),
-        "shape": pa.array(shapes, pa.large_string()),
+        "shape": _texts(shapes),
     }
     for (name, kind), column in _by_result(shapes, values).items():
         if kinds.is_stored(kind):
@@ -38,15 +40,43 @@ def encode(rows: Sequence[Row]) -> bytes:
     return sink.getvalue().to_pybytes()
 
 
+def warm_up() -> None:
+    """On its first array, PyArrow imports pandas if it can. That is slow, and of no use to a supervisor."""
+    sys.meta_path.insert(0, _NoPandas)
+    try:
+        pa.array([0])
+    finally:
+        sys.meta_path.remove(_NoPandas)
+
+
+class _NoPandas:
+    @staticmethod
+    def find_spec(name: str, *arguments: Any, **options: Any) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError(name)
+
+
 def decode(data: bytes) -> pa.Table:
     return pa.ipc.open_stream(data).read_all()
+
+
+def _columns(rows: Sequence[tuple[Any, ...]], width: int) -> list[list[Any]]:
+    return [list(map(itemgetter(position), rows)) for position in range(width)]
+
+
+def _texts(texts: list[str | None]) -> pa.Array:
+    """Mostly they are all the same."""
+    if texts.count(texts[0]) == len(texts):
+        return pa.repeat(pa.scalar(texts[0], pa.large_string()), len(texts))
+    return pa.array(texts, pa.large_string())
 
 
 def _by_result(
     shapes: Sequence[str], values: Sequence[tuple[Any, ...]]
 ) -> dict[tuple[str, str], Sequence[Any]]:
-    if len(set(shapes)) == 1:
-        return dict(zip(kinds.read_shape(shapes[0]), zip(*values, strict=True), strict=True))
+    if shapes.count(shapes[0]) == len(shapes):
+        results = kinds.read_shape(shapes[0])
+        return dict(zip(results, _columns(values, len(results)), strict=True))
     columns: dict[tuple[str, str], Any] = defaultdict(lambda: [None] * len(shapes))
     for row, shape in enumerate(shapes):
         for result, value in zip(kinds.read_shape(shape), values[row], strict=True):

@@ -5,6 +5,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterator, MutableSequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -44,9 +45,14 @@ def over_limit(status: str, limits: Limits, key: str) -> str:
 
 
 def resident_bytes() -> int:
+    return _own_process().memory_info().rss
+
+
+@cache
+def _own_process() -> Any:
     import psutil
 
-    return psutil.Process().memory_info().rss
+    return psutil.Process()
 
 
 def peak_bytes() -> int:

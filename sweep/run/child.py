@@ -1,15 +1,16 @@
 """The process that runs the user's code under a supervisor. Whatever that code does, only this one ends."""
 
 import faulthandler
+import gc
 import mmap
 import os
-import pickle
 import resource
 import sys
 from multiprocessing.connection import Connection
 from typing import Any
 
 from sweep.run.calls import describe
+from sweep.run.journal import recorder
 from sweep.run.lifeline import watch
 from sweep.run.runner import Runner
 from sweep.study.code.parcel import unpack
@@ -32,14 +33,9 @@ def main() -> None:
         connection.send(("failed", describe(error, "the study's modules", os.getcwd())))
         return
 
-    def record(row: object) -> None:
-        # Each row leaves the process at once: the next call may crash it, or never let go of the GIL.
-        data = pickle.dumps(row, 5)
-        while (written := os.write(journal, data)) < len(data):
-            data = data[written:]
-
+    gc.freeze()  # Later collections need not walk all that was imported.
     with runner.timing():
         while not runner.worn_out:
             batch, start, fatal = connection.recv()
-            runner.run(batch, record, start, fatal)
+            runner.run(batch, recorder(journal, gauges), start, fatal)
             connection.send(("retired" if runner.worn_out else "idle", runner.warning))

@@ -1,8 +1,10 @@
 """The driver's side of a run, whatever the engine: which tasks go out, and what to do with the replies."""
 
-from collections.abc import Callable, Iterator
+from array import array
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from time import perf_counter
+from typing import Any
 
 import polars as pl
 
@@ -10,7 +12,7 @@ from sweep.errors import EngineError
 from sweep.run.arrow import decode, encode
 from sweep.run.early_stop import EarlyStop
 from sweep.run.messages import Batch, Reply
-from sweep.run.queue import Piece, Queue
+from sweep.run.queue import Piece, Queue, batch_seconds
 from sweep.run.recorder import Recorder
 from sweep.run.rows import NO_RESULTS
 from sweep.study.grid import INSTANCE, SOLVER
@@ -18,6 +20,7 @@ from sweep.study.grid import INSTANCE, SOLVER
 # Until one task has succeeded, little is sent ahead.
 _CAUTIOUS_BATCH = 8
 _MOST_LOSSES = 3
+_WORTH_PACKING = 200
 
 
 @dataclass
@@ -32,8 +35,16 @@ class Assignment:
 
 def batch_of(tasks: pl.DataFrame) -> Batch:
     factors = [name for name in tasks.columns if name.isidentifier() and name not in ("task", "replicate")]
-    levels = {name: tasks[name].to_list() for name in factors}
-    return Batch(tasks[SOLVER].to_list(), tasks["replicate"].to_list(), tasks[INSTANCE].to_list(), levels)
+    levels = {name: _packed(tasks[name]) for name in factors}
+    return Batch(_packed(tasks[SOLVER]), _packed(tasks["replicate"]), _packed(tasks[INSTANCE]), levels)
+
+
+def _packed(column: pl.Series) -> Sequence[Any]:
+    """An array is pickled as one block, and a list item by item."""
+    if len(column) < _WORTH_PACKING or not column.dtype.is_numeric() or column.has_nulls():
+        return column.to_list()
+    numbers = column.to_numpy()
+    return array(numbers.dtype.char, numbers.tobytes())
 
 
 class Dispatcher:
@@ -48,6 +59,11 @@ class Dispatcher:
         self.queue = Queue(pending(), count)
         self.early_stop = EarlyStop(self.queue, pending, may_stop_early)
         self.workers = 1
+
+    @property
+    def report_every(self) -> float:
+        """A batch of the usual length needs only one reply."""
+        return 1.25 * batch_seconds(self.workers)
 
     def assign(self) -> Assignment | None:
         piece = self.queue.take(self.workers, _CAUTIOUS_BATCH if self.early_stop.armed else None)
@@ -65,7 +81,7 @@ class Dispatcher:
         self.recorder.pass_on(reply)
         if reply.rows is not None:
             self._finish(assignment, pl.DataFrame(decode(reply.rows)))
-            self.queue.measure(assignment.finished, perf_counter() - assignment.sent)
+            self.queue.measure(assignment.finished, perf_counter() - assignment.sent, self.workers)
         held, returned = assignment.tasks.head(reply.unfinished), assignment.tasks.slice(reply.unfinished)
         assignment.tasks = held
         if returned.height:

@@ -1,5 +1,6 @@
 """What passes between the driver, a supervisor and the process that runs the user's code."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,17 +12,18 @@ STARTED = 3  # when the current call began, moved forward by compile time; 0 bet
 COMPILING = 4  # 1 while Numba compiles or loads a kernel
 BASELINE = 5  # resident bytes when the call began
 SOLVING = 6  # seconds spent in solvers on this instance
-GAUGES = 7
+JOURNAL = 7  # how much of the journal is written
+GAUGES = 8
 
 
 @dataclass(frozen=True)
 class Batch:
     """Tasks, column by column. Tasks with equal `instance` are neighbours."""
 
-    solver: list[int]
-    replicate: list[int]
-    instance: list[int]
-    levels: dict[str, list[Any]]
+    solver: Sequence[int]
+    replicate: Sequence[int]
+    instance: Sequence[int]
+    levels: dict[str, Sequence[Any]]
 
 
 @dataclass(frozen=True)

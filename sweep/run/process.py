@@ -1,10 +1,7 @@
 """A supervisor's handle on the process that runs the user's code."""
 
-import fcntl
-import io
 import mmap
 import os
-import pickle
 import signal
 import subprocess
 import sys
@@ -17,9 +14,9 @@ from typing import Any
 import psutil
 
 from sweep.run.calls import FRAMEWORK
+from sweep.run.journal import JournalReader
 from sweep.run.lifeline import arm, new_lifeline
 from sweep.run.messages import GAUGES, POSITION
-from sweep.run.rows import Row
 from sweep.study.code.mirror import mirrored, unmirrored
 from sweep.study.code.parcel import Parcel
 
@@ -47,10 +44,11 @@ _START = "import sys; sys.path.append(sys.argv[1]); from sweep.run.child import 
 class RunnerProcess:
     def __init__(self, parcel: Parcel, directory: str, threads: int) -> None:
         self._journal, self._faults, gauge_file = _scratch_file(), _scratch_file(), _scratch_file()
-        self._read_up_to, self._directory = 0, mirrored(directory)
+        self._directory = mirrored(directory)
         os.ftruncate(gauge_file, 8 * GAUGES)
         self.gauges: Any = memoryview(mmap.mmap(gauge_file, 0)).cast("d")
         self.gauges[POSITION] = -1
+        self.journal = JournalReader(self._journal, self.gauges)
         self._orders, their_orders = Pipe()
         their_lifeline, self._lifeline = new_lifeline()
         self._output, their_output = os.pipe()
@@ -90,20 +88,6 @@ class RunnerProcess:
                 return "dead", None
         # A process that it forked may hold the connection open.
         return "busy" if self._process.poll() is None or self._orders.poll() else "dead", None
-
-    def new_rows(self) -> list[Row]:
-        size = os.fstat(self._journal).st_size - self._read_up_to
-        stream, rows, whole = io.BytesIO(os.pread(self._journal, size, self._read_up_to)), [], 0
-        with suppress(EOFError, pickle.UnpicklingError):  # The last row may be half written.
-            while whole < size:
-                rows.append(pickle.load(stream))
-                whole = stream.tell()
-        self._read_up_to += whole
-        return rows
-
-    def clear_journal(self) -> None:
-        os.ftruncate(self._journal, 0)
-        self._read_up_to = 0
 
     def new_output(self) -> bytes:
         try:
@@ -158,11 +142,10 @@ class RunnerProcess:
 
 
 def _scratch_file() -> int:
-    """A file without a name that grows at its end, in memory where the system offers that."""
+    """A file without a name, in memory where the system offers that."""
     if hasattr(os, "memfd_create"):
         descriptor = os.memfd_create("sweep")
     else:
         descriptor, name = tempfile.mkstemp()
         os.unlink(name)
-    fcntl.fcntl(descriptor, fcntl.F_SETFL, os.O_APPEND)
     return descriptor

@@ -9,9 +9,12 @@ import polars as pl
 
 from sweep.study.grid import INSTANCE
 
-# Long enough that the round trip to a worker is about a hundredth of it.
-BATCH_SECONDS = 0.25
 _LARGEST_BATCH = 50_000
+
+
+def batch_seconds(workers: int) -> float:
+    """Long beside a round trip, longer where there are many workers, and short enough to store rows soon."""
+    return min(0.8, max(0.4, workers / 250))
 
 
 @dataclass(frozen=True)
@@ -44,9 +47,9 @@ class Queue:
         self.waiting -= size
         return Piece(piece.tasks.head(size), piece.losses)
 
-    def measure(self, tasks: int, seconds: float) -> None:
+    def measure(self, tasks: int, seconds: float, workers: int) -> None:
         """Neighbours in the grid cost about the same, so the last batch is the best guide to the next."""
-        fitting = int(tasks * BATCH_SECONDS / max(seconds, 1e-6))
+        fitting = int(tasks * batch_seconds(workers) / max(seconds, 1e-6))
         self._size = max(1, min(fitting, max(self._size, 8 * tasks), _LARGEST_BATCH))
 
     def put_back(self, piece: Piece, parts: int = 1) -> None:

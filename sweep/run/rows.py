@@ -21,6 +21,8 @@ Row = tuple[str, str | None, float | None, str, tuple[Any, ...]]
 
 NO_RESULTS = "[]"
 
+_LEAST_INT, _GREATEST_INT = -(2**63), 2**63 - 1
+_MOST_PLAIN_DICTS = 1000
 _OBJECT = "object"
 _SCALARS: dict[type, str] = {type(None): "null", bool: "bool", float: "float", bytes: "bytes"}
 _ARRAYS: dict[str, tuple[str, type]] = {
@@ -38,14 +40,40 @@ class RowMaker:
     def __init__(self, keep: frozenset[str], columns: frozenset[str]) -> None:
         self._keep, self._columns = keep, columns
         self._shapes: dict[kinds.Shape, str] = {}
+        self._float = self._int = ""  # their shapes, once seen
+        # Keys and types -> the shape, and where the integers are.
+        self._plain_dicts: dict[tuple[object, ...], tuple[str, list[int]]] = {}
 
     def results(self, returned: Any) -> tuple[str, tuple[Any, ...]]:
         """The shape and the values. They share nothing with `returned`, which the check may still change."""
+        # The commonest answers come first, since a call may take less time than the general way.
+        kind = type(returned)
+        if kind is float and self._float:
+            return self._float, (returned,)
+        if kind is int and self._int and _LEAST_INT <= returned <= _GREATEST_INT:
+            return self._int, (returned,)
+        if kind is dict:
+            given = tuple(returned.values())
+            if known := self._plain_dicts.get((*returned, *map(type, given))):
+                for position in known[1]:
+                    if not _LEAST_INT <= given[position] <= _GREATEST_INT:
+                        break
+                else:
+                    return known[0], given
+        shape, values = self._general(returned)
+        if kind is float:
+            self._float = shape
+        elif kind is int and values[0] is returned:
+            self._int = shape
+        elif kind is dict and len(self._plain_dicts) < _MOST_PLAIN_DICTS and _is_plain(returned, values):
+            integers = [position for position, value in enumerate(values) if type(value) is int]
+            self._plain_dicts[(*returned, *map(type, values))] = shape, integers
+        return shape, values
+
+    def _general(self, returned: Any) -> tuple[str, tuple[Any, ...]]:
         pairs: list[tuple[str, str]] = []
         values: list[Any] = []
-        if type(returned) is float:
-            pairs, values = [("value", "float")], [returned]
-        elif (items := _items(returned)) is not None:
+        if (items := _items(returned)) is not None:
             self._flatten("", items, pairs, values)
         elif returned is not None:
             self._flatten("", [("value", returned)], pairs, values)
@@ -86,6 +114,14 @@ def clean(text: str) -> str:
     return text if text.isascii() else text.encode(errors="backslashreplace").decode()
 
 
+def _is_plain(returned: dict[Any, Any], values: tuple[Any, ...]) -> bool:
+    """Whether a mapping's values were stored just as they came, as any others of their types would be."""
+    return len(returned) == len(values) and all(
+        type(key) is str and (type(given) in _SCALARS or type(given) is int) and given is value
+        for (key, given), value in zip(returned.items(), values, strict=True)
+    )
+
+
 def _items(value: Any) -> Iterable[tuple[Any, Any]] | None:
     if type(value) is dict:
         return value.items()
@@ -107,7 +143,7 @@ def _record(value: Any) -> Iterable[tuple[Any, Any]] | None:
 
 def _scalar(value: Any) -> tuple[str, Any]:
     if type(value) is int:
-        if -(2**63) <= value < 2**63:
+        if _LEAST_INT <= value <= _GREATEST_INT:
             return "int", value
         return kinds.WIDE if abs(value) < 10**38 else "str", str(Decimal(value))
     if type(value) is str:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
+from itertools import count
 from time import perf_counter
 from typing import Any
 
@@ -75,14 +76,17 @@ class Runner:
         self._replicates = batch.replicate
         self._fatal = {(f.name, self._key(self._inputs[f.name], f.position)): f for f in fatal}
         before, instance = randomness.global_state(), None
-        for task in range(start, len(batch.solver)):
+        callees, row_of = self._callees, self._row
+        tasks = zip(count(start), batch.solver[start:], batch.instance[start:])
+        for task, solver, own_instance in tasks:
             if task >= gauges[STOP] or self.worn_out:
                 break
             gauges[POSITION] = task
-            if batch.instance[task] != instance:
-                instance, gauges[SOLVING] = batch.instance[task], 0
-                self._forget_inputs(task)
-            emit(self._row(self._callees[batch.solver[task]], task))
+            if own_instance != instance:
+                instance, gauges[SOLVING] = own_instance, 0.0
+                if self._inputs:
+                    self._forget_inputs(task)
+            emit(row_of(callees[solver], task))
         if self.warning is None and randomness.global_state() != before:
             self.warning = randomness.warning("One of the study's functions")
 
@@ -92,7 +96,10 @@ class Runner:
             result = self._call(solver, task)
             seconds = self._seconds
             self._gauges[SOLVING] += seconds
-            shape, values = self._results(solver, result)
+            try:
+                shape, values = self._maker.results(result)
+            except Exception as error:
+                raise self._unusable(solver, error) from None
             if self._check:
                 self._call(self._check, task, result)
         except Failure as failure:
@@ -107,13 +114,11 @@ class Runner:
             )
         return "ok", None, seconds, shape, values
 
-    def _results(self, solver: _Callee, result: Any) -> tuple[str, tuple[Any, ...]]:
-        try:
-            return self._maker.results(result)
-        except BadResult as error:
-            raise Failure("error", f"{error} (in {solver.function.key})") from None
-        except Exception as error:  # A property or an iterator of the result raised.
-            raise Failure("error", describe(error, solver.function.key, self._directory)) from None
+    def _unusable(self, solver: _Callee, error: Exception) -> Failure:
+        """Besides a BadResult, a property or an iterator of the result may have raised."""
+        if isinstance(error, BadResult):
+            return Failure("error", f"{error} (in {solver.function.key})")
+        return Failure("error", describe(error, solver.function.key, self._directory))
 
     def _call(self, callee: _Callee, task: int, result: Any = None) -> Any:
         function, gauges = callee.function, self._gauges
@@ -134,15 +139,15 @@ class Runner:
         gauges[FUNCTION] = callee.number
         gauges[STARTED] = perf_counter()
         try:
-            value = function.call(*ordered, **arguments)
+            value = function.call(*ordered, **arguments) if ordered else function.call(**arguments)
             self._seconds = perf_counter() - gauges[STARTED]
         except BaseException as error:
             self._seconds = perf_counter() - gauges[STARTED]
-            gauges[STARTED] = 0
+            gauges[STARTED] = 0.0
             self._on_error(error)
             raise self._failure(callee, error) from None
         finally:
-            gauges[STARTED] = 0
+            gauges[STARTED] = 0.0
             if not callee.called:
                 callee.called = True
                 if self.warning is None and randomness.global_state() != random_state:

@@ -1,10 +1,10 @@
 """One worker: it hands batches to a runner process, enforces limits, and replaces a process that dies."""
 
+import gc
 from bisect import bisect_right
 from dataclasses import dataclass
 from time import perf_counter, sleep
 
-from sweep.run.arrow import encode
 from sweep.run.calls import over_limit
 from sweep.run.messages import (
     BASELINE,
@@ -48,6 +48,10 @@ class Supervisor:
         self._setup = setup
         self._limited = any(limits for _, limits in setup.limits)
         self._process: RunnerProcess | None = self._start()
+        from sweep.run.arrow import warm_up  # After the runner's start, so that their imports overlap.
+
+        warm_up()
+        gc.set_threshold(200_000)  # Walking each batch's rows would cost more than encoding them.
         self._batch = Batch([], [], [], {})
         self._done = self._stop = self._false_starts = 0
         self._running = False
@@ -93,7 +97,7 @@ class Supervisor:
                 self._verdict = None
             return
         if not self._running:
-            process.clear_journal()
+            process.journal.rewind()
             process.gauges[POSITION], process.gauges[STOP] = -1, self._stop
             process.send((self._batch, self._done, self._fatal))
             self._running = True
@@ -114,7 +118,7 @@ class Supervisor:
             self._enforce_limits(process)
 
     def _collect(self, process: RunnerProcess) -> None:
-        rows = process.new_rows()[: self._stop - self._done]
+        rows = process.journal.new_rows()[: self._stop - self._done]
         self._rows += rows
         self._done += len(rows)
         self._output += process.new_output()[: max(0, _MOST_OUTPUT - len(self._output))]
@@ -196,6 +200,8 @@ class Supervisor:
         return gauges[SOLVING] + (perf_counter() - started if under_way else 0)
 
     def _reply(self) -> Reply:
+        from sweep.run.arrow import encode
+
         rows, output = encode(self._rows) if self._rows else None, bytes(self._output)
         self._rows, self._output = [], bytearray()
         return Reply(rows, self._stop - self._done, output, self._warnings, self._failure)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
+import pytest
 
 import sweep
 from sweep.cli.main import main
@@ -113,6 +114,17 @@ def finish(process):
     output = process.communicate(timeout=180)[0]
     assert "Traceback" not in output, output
     return Result(process.returncode, output)
+
+
+def with_mounts(script):
+    """A prefix that runs a command in a mount namespace of its own, after `script`."""
+    prefix = ["unshare", "--mount", "--map-root-user", "sh", "-ec"]
+    if (
+        not os.path.exists("/usr/bin/unshare")
+        or subprocess.run([*prefix, "mount -t tmpfs none /mnt"]).returncode
+    ):
+        pytest.skip("this user cannot make a mount namespace")
+    return [*prefix, script, "sh"]
 
 
 def timeless(table):

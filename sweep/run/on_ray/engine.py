@@ -21,7 +21,6 @@ from sweep.study.resources import Resources
 if TYPE_CHECKING:
     from sweep.run.on_ray.crew import Crew
 
-_REPORT_EVERY = 0.3
 _CLOSING_SECONDS = 3.0
 
 
@@ -91,7 +90,7 @@ class RayEngine:
             if worker.assignment is None:
                 return
             batch = batch_of(worker.assignment.tasks)
-            crew.calls[worker.actor.work.remote(batch, _REPORT_EVERY, False)] = worker
+            crew.calls[worker.actor.work.remote(batch, dispatcher.report_every, False)] = worker
 
     def _answer(self, crew: "Crew", call: Any, dispatcher: Dispatcher, closing: bool = False) -> None:
         import ray
@@ -114,7 +113,7 @@ class RayEngine:
                 worker.assignment = None
             elif not closing:
                 share = not dispatcher.queue.waiting and bool(crew.idle())
-                crew.calls[worker.actor.work.remote(None, _REPORT_EVERY, share)] = worker
+                crew.calls[worker.actor.work.remote(None, dispatcher.report_every, share)] = worker
 
     def _recall(self, crew: "Crew", dispatcher: Dispatcher) -> None:
         """Collect what the workers have finished, and end them."""

@@ -1,7 +1,7 @@
 """The versions of installed packages."""
 
+import re
 import sys
-from collections.abc import Mapping
 from functools import cache
 from importlib import metadata
 
@@ -18,10 +18,15 @@ def version_of(package: str) -> str | None:
     try:
         return metadata.version(package)
     except metadata.PackageNotFoundError:
-        names = sorted(set(_providers().get(package, ())))
-        return " ".join(metadata.version(name) for name in names) or None
+        return " ".join(version for _, version in sorted(_providers(package))) or None
 
 
-@cache
-def _providers() -> Mapping[str, list[str]]:
-    return metadata.packages_distributions()  # Slow: it reads every distribution's list of files.
+def _providers(package: str) -> set[tuple[str, str]]:
+    """Names and versions. `metadata.packages_distributions` would take a second to parse every path."""
+    own_file = re.compile(rf"^{re.escape(package)}[/.]", re.MULTILINE)
+    return {
+        (found.name, found.version)
+        for found in metadata.distributions()
+        if package in (found.read_text("top_level.txt") or "").split()
+        or own_file.search(found.read_text("RECORD") or "")
+    }

@@ -128,7 +128,9 @@ class TextFinder:
 
 
 def _text_on_disk(name: str, path: Sequence[str] | None) -> ModuleText | None:
-    spec = None if name in sys.builtin_module_names else PathFinder.find_spec(name, path)
+    if name in sys.builtin_module_names or (path is not None and not any(map(is_local_file, path))):
+        return None
+    spec = PathFinder.find_spec(name, path)
     if spec and spec.origin and spec.origin.endswith(".py") and is_local_file(spec.origin):
         return ModuleText(spec.origin, Path(spec.origin).read_bytes(), spec.submodule_search_locations)
     return None

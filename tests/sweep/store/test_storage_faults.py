@@ -1,10 +1,8 @@
 import json
-import os
 import shlex
-import subprocess
 
 import pytest
-from projects import timeless
+from projects import timeless, with_mounts
 
 from sweep.store import writer
 
@@ -18,17 +16,6 @@ def finished(project):
     project.run("factors.i=1,2,3")
     project.calls()
     return project
-
-
-def with_mounts(script):
-    """A prefix that runs a command in a mount namespace of its own, after `script`."""
-    prefix = ["unshare", "--mount", "--map-root-user", "sh", "-ec"]
-    if (
-        not os.path.exists("/usr/bin/unshare")
-        or subprocess.run([*prefix, "mount -t tmpfs none /mnt"]).returncode
-    ):
-        pytest.skip("this user cannot make a mount namespace")
-    return [*prefix, script, "sh"]
 
 
 @pytest.mark.parametrize(
