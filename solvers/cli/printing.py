@@ -89,5 +89,5 @@ def _padded(names: pl.Series) -> pl.Expr:
     widths = names.str.len_chars().cast(pl.Int64)
     wide = names.str.contains(r"[^\x00-\u02ff]").arg_true()
     widths.scatter(wide, pl.Series(map(cell_len, names.gather(wide)), dtype=pl.Int64))
-    spaces = widths.clip(upper_bound=_WIDEST_NAME).max() - widths
-    return pl.col("job").str.pad_end(names.str.len_chars() + spaces.clip(lower_bound=0))
+    spaces = pl.lit(widths).max().clip(upper_bound=_WIDEST_NAME) - pl.lit(widths)
+    return pl.col("job").str.pad_end(pl.col("job").str.len_chars() + spaces.clip(lower_bound=0))

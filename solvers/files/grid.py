@@ -9,6 +9,7 @@ from functools import cached_property
 import polars as pl
 
 from solvers.errors import DataError
+from solvers.files.words import meaning
 
 # A header is looked for in this many rows and columns, and a table has at most this many fields.
 HEAD = 500
@@ -48,7 +49,8 @@ class Grid:
         return self.rows.list.get(index, null_on_oob=True).fill_null("").str.strip_chars()
 
     def row_name(self, row: int) -> str:
-        return f"{'column' if self.transposed else 'row'} {row + self.first_row}"
+        number = row + self.first_row
+        return f"{'column' if self.transposed else 'row'} {number}" if number else "header"
 
     def column_name(self, column: int) -> str:
         return f"{'row' if self.transposed else 'column'} {column + 1}"
@@ -61,12 +63,22 @@ class Grid:
             raise self.error(HEAD, f"a table with its jobs across the columns may have only {HEAD} rows.")
         # What a comment holds after its first separator is no job's data.
         lines = [
-            row.clear() if re.match(COMMENT + ".", "".join(cells[:1])) else row
+            row.clear() if _is_comment(cells) else row
             for row, cells in zip(self.rows, self.head, strict=True)
         ]
         longest = max(map(len, lines))
+        # Between spaces, a blank corner leaves no cell, and the names would move one job to the left.
+        top = next((row for row, line in enumerate(lines) if len(line) >= longest - 1), 0)
+        if self.separator == SPACES and 0 < len(lines[top]) < longest and not meaning(lines[top][0]).role:
+            lines[top] = pl.Series([""]).append(lines[top])
         padded = {str(i): line.extend_constant("", longest - len(line)) for i, line in enumerate(lines)}
         return replace(self, rows=as_rows(pl.DataFrame(padded)), transposed=True, first_row=1)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """A lone # before numbers is the header of the jobs' numbers."""
+    marked = bool(cells) and re.match(COMMENT, cells[0]) is not None
+    return marked and not (cells[0] == "#" and all(map(is_value, filter(None, cells[1:]))))
 
 
 def is_value(cell: str) -> bool:

@@ -41,7 +41,7 @@ def find_header(grid: Grid, options: Options) -> Header | None:
     for count, row in enumerate(filled, 1):
         below = [grid.head[other] for other in filled[count : count + _LOOK_AHEAD]]
         if header := _as_header(grid, row, below, options):
-            found.append((not _is_title(below), header.has_numbers, header.roles, header))
+            found.append((not _is_title(header, below), header.has_numbers, header.roles, header))
     # Of equals the first counts, since a header may be repeated further down.
     ranked = [header for *_, header in sorted(found, key=lambda item: item[:3], reverse=True)]
     if not ranked:
@@ -65,15 +65,18 @@ def _as_header(grid: Grid, row: int, below: list[list[str]], options: Options) -
         column = int(position) - 1
     else:
         return None
+    beneath = ["".join(other[column : column + 1]) for other in grid.head]
     right = [cell for cell in cells[column + 1 :] if cell]
-    across = (
-        not grid.transposed and not any(roles[column + 1 :]) and 2 * sum(map(is_value, right)) > len(right)
+    # If the times are missing, other headers in the same column still show which way the table runs.
+    lies_flat = 2 * sum(map(is_value, right)) >= len(right) > 0 or (
+        len(cells) > column + 1 and any(meaning(word).role == "release" for word in beneath)
     )
-    words = ["".join(other[column : column + 1]) for other in grid.head] if across else cells
+    across = lies_flat and not grid.transposed and sum(map(bool, roles)) == 1
+    words = beneath if across else cells
     known = len({_role(word, named) for word in words} - {None})
     has_numbers = across or any(is_value(cell) for other in below for cell in other)
     spelt_out = len("".join(cells[column : column + 1])) > 1
-    return Header(row, not across, known, known / sum(map(bool, words)), spelt_out, has_numbers)
+    return Header(row, not across, known, known / max(sum(map(bool, words)), 1), spelt_out, has_numbers)
 
 
 def _role(cell: str, named: dict[str, str]) -> str | None:
@@ -82,7 +85,8 @@ def _role(cell: str, named: dict[str, str]) -> str | None:
     return named.get(plain(cell)) or meaning(cell).role
 
 
-def _is_title(below: list[list[str]]) -> bool:
+def _is_title(header: Header, below: list[list[str]]) -> bool:
     """Whether another header follows at once, so that this one is only a title or a comment."""
     cells = below[0] if below else []
-    return not any(map(is_value, cells)) and any(meaning(cell).role == "processing" for cell in cells)
+    roles = {meaning(cell).role for cell in cells} - {None}
+    return not any(map(is_value, cells)) and "processing" in roles and len(roles) >= header.roles

@@ -20,9 +20,11 @@ def read_json(source: str, text: str, options: Options) -> Grid:
         content = beside.pop(key)
         if isinstance(beside.get("columns"), list) and isinstance(content, list):  # pandas' "split"
             content = [beside.pop("columns"), *content]
-    if isinstance(content, dict) and any(isinstance(value, list | dict) for value in content.values()):
-        beside |= {key: value for key, value in content.items() if not isinstance(value, list | dict)}
-        content = {key: value for key, value in content.items() if isinstance(value, list | dict)}
+    # The table is made of the object's lists or, without any, of the objects in it.
+    if isinstance(content, dict) and (kinds := {list, dict} & set(map(type, content.values()))):
+        kind = list if list in kinds else dict
+        beside |= {key: value for key, value in content.items() if not isinstance(value, kind)}
+        content = {key: value for key, value in content.items() if isinstance(value, kind)}
     rows, first_row = _rows(source, content)
     machines = next((beside.pop(key) for key in list(beside) if plain(key) == "machines"), None)
     unused = [key for key in beside if not {key, OTHERS} & set(options.ignored)]

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from solvers.errors import DataError
-from solvers.files.grid import COMMENT, Grid, extent, is_value, quoted
+from solvers.files.grid import COMMENT, HEAD, Grid, extent, is_value, quoted
 from solvers.files.header import find_header, header_cells
 from solvers.files.options import OTHERS, Options
 from solvers.files.words import SECONDS_IN, meaning, plain
@@ -69,6 +69,8 @@ def find_layout(grid: Grid, options: Options) -> Layout:
 def _with_units(grid: Grid, row: int) -> tuple[int, list[str]]:
     """The first row below the header, and the headers. A row of units is part of them."""
     headers = header_cells(grid, row)
+    if any(grid.rows[row][HEAD:].str.strip_chars()):
+        raise grid.error(row, f"a table may have at most {HEAD} headers. Delete those that are not needed.")
     below = [cell.strip("()[]") for cells in grid.head[row + 1 : row + 2] for cell in cells]
     if any(map(is_value, below)) or not any(plain(cell) in SECONDS_IN for cell in below[1:] or below):
         return row + 1, headers
@@ -144,6 +146,8 @@ def _assign_roles(layout: Layout, options: Options) -> None:
 def _no_header(grid: Grid, options: Options) -> DataError:
     filled = [row for row, cells in enumerate(grid.head) if any(cells)]
     numeric = _numeric_rows(grid)
+    if not filled:
+        return DataError(f"{grid.source}: there are only comments in it. Add a header and the jobs.")
     width = max(sum(map(bool, grid.head[row])) for row in numeric or filled)
     worded = [row for row in filled if row < min(numeric, default=len(grid.head))]
     worded = [row for row in worded if not (numeric and re.match(COMMENT, grid.head[row][0]))]

@@ -10,9 +10,13 @@ from solvers.files.options import Options
 
 
 def read_parquet(source: str, data: bytes, options: Options) -> Grid:
+    # Polars' own reader panics over some damaged files.
+    import pyarrow
+    from pyarrow.parquet import ParquetFile
+
     try:
-        table = pl.read_parquet(io.BytesIO(data))
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+        table = pl.DataFrame(ParquetFile(io.BytesIO(data)).read())
+    except (pyarrow.ArrowException, pl.exceptions.PolarsError, OSError, ValueError):
         raise DataError(f"{source}: the Parquet file is damaged or cut short. Write it again.") from None
     rows = typed_rows([table.columns], None)
     if table.width:

@@ -58,8 +58,14 @@ def _note_rows_above(layout: Layout) -> None:
         rows = [row for row, cells in above if any(map(is_value, cells[layout.used["processing"] :][:1]))]
     else:
         full = [(row, cells) for row, cells in above if extent(cells) == len(layout.headers)]
-        rows = [row for row, cells in full if not any(meaning(cell).role for cell in cells)]
+        rows = [row for row, cells in full if not _agrees(cells, layout)]
     note(layout, "Left out, as it comes before the table", pl.Series(rows))
+
+
+def _agrees(cells: list[str], layout: Layout) -> bool:
+    """Whether the cells are a header that says nothing against the columns that were given by position."""
+    roles = {(meaning(cells[column]).role, role) for role, column in layout.used.items()}
+    return any(said for said, _ in roles) and all(said in (None, role) for said, role in roles)
 
 
 def _comments(cells: pl.DataFrame, layout: Layout) -> pl.DataFrame:
@@ -139,5 +145,7 @@ def _check_count(cells: pl.DataFrame, layout: Layout) -> None:
             layout.first - 1,
             f"a lone {above} should count the jobs, but {len(cells):,} follow. Mend it, or delete the row.",
         )
+    if is_value(above) and len(grid.head[layout.first - 1]) > 1:
+        note(layout, "Left out as the number of jobs", pl.Series([layout.first - 1]))
     if len(layout.headers) == 1 and cells["processing"][0] == str(len(cells) - 1):
         note(layout, "Read as a job, although it could count the jobs", cells["row"][:1])

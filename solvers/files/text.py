@@ -17,6 +17,8 @@ _ALIGNED = "  "
 # Where two fit equally well, the first wins: "1,5;2,5" has decimal commas.
 _SEPARATORS = ("\t", ";", "|", SPACES, ",", _ALIGNED)
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n|$)', re.IGNORECASE)
+# What a spreadsheet saves after it has opened a file with the wrong separator.
+_ONE_CELL_ROWS = re.compile(r'(?:"(?:[^"\n]|"")*+"(?:\n+|\Z))++')
 _SPACED_HEADER = re.compile(
     rf"(?<!\S)(?:(?:{'|'.join(sorted(PHRASES, key=len, reverse=True))})s?|[^\s\"]+(?= [(\[]))"
     r"(?: [(\[][^\s\"]+[)\]])?(?!\S)",
@@ -27,6 +29,8 @@ _SPACED_HEADER = re.compile(
 def read_text(source: str, text: str, options: Options) -> Grid:
     if declared := _DECLARATION.match(text):
         return split(source, text[declared.end() :], declared[1])
+    if _ONE_CELL_ROWS.fullmatch(text):
+        text = re.sub(r'(?m)^"|"$', "", text).replace('""', '"')
     sample = "\n".join(line[:10_000] for line in text[:5_000_000].split("\n", HEAD)[:HEAD])
     # Tabs may line columns up too, several to a gap.
     marked = {s for s in "\t;|," if s in sample} | ({_ALIGNED} if "\t" in sample else set())

@@ -17,15 +17,22 @@ _MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _ANY_DATE = rf"^\d{{1,4}}[-/.]\d{{1,2}}[-/.]\d|^\d{{1,2}}[-. ]+(?:{_MONTH})|^(?:{_MONTH})\w*[-. ]+\d"
 
 
-def check_units(layout: Layout, options: Options) -> None:
-    columns = [layout.used[role] for role in ("processing", "release") if role in layout.used]
-    units = [unit for column in columns if (unit := meaning(layout.headers[column]).unit)]
-    if options.unit is None and len({SECONDS_IN[unit] for unit in units}) > 1:
-        remedy = options.spell("unit", min(units, key=SECONDS_IN.__getitem__))
-        both = " and ".join(map(layout.label, columns))
+def check_units(cells: pl.DataFrame, layout: Layout, options: Options) -> None:
+    columns = {role: layout.used[role] for role in ("processing", "release") if role in layout.used}
+    units = {role: unit for role, column in columns.items() if (unit := meaning(layout.headers[column]).unit)}
+    sizes = {SECONDS_IN[unit] for unit in units.values()}
+    if options.unit is None and len(sizes) > 1:
+        remedy = options.spell("unit", min(units.values(), key=SECONDS_IN.__getitem__))
+        both = " and ".join(map(layout.label, columns.values()))
         raise layout.grid.error(
             layout.first - 1, f"{both} are in different units. Convert them with {remedy}."
         )
+    if options.unit and sizes - {SECONDS_IN[options.unit]}:
+        for role in columns.keys() - units.keys():
+            if not is_date_or_clock(cells[role][0]):
+                layout.notes.append(
+                    f"{layout.label(columns[role])} has no unit, so {options.unit} is assumed."
+                )
 
 
 def in_unit(cells: pl.Series, numbers: pl.Series, role: str, header: str, options: Options) -> pl.Series:

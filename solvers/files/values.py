@@ -24,7 +24,7 @@ _RULES = {
 
 def job_values(cells: pl.DataFrame, layout: Layout, options: Options) -> pl.DataFrame:
     """The valid jobs, with numbers in place of text."""
-    check_units(layout, options)
+    check_units(cells, layout, options)
     roles = [role for role in NUMERIC_ROLES if role in layout.used]
     points_may_group = layout.grid.separator == ";" or any(has_decimal_commas(cells[role]) for role in roles)
     values = cells.with_columns(_numbers(cells, role, layout, options, points_may_group) for role in roles)

@@ -27,7 +27,7 @@ _WORDS = {
         "arrival time, arrival date, at, submit, submit time, submission time, earliest start, "
         "earliest start time, available, available at, available from",
     ),
-    "weight": ("w, wt, weight, job weight, importance",),
+    "weight": ("w, weight, job weight, importance",),
     "priority": ("priority, prio, priority class, class",),
 }
 _RANKED = [

@@ -1,4 +1,4 @@
-"""Workbooks: XLSX, and XLS, XLSB and ODS with it."""
+"""Workbooks: XLSX and XLS."""
 
 import io
 

@@ -29,7 +29,7 @@ def draw_bars(axes: Axes, rows: Array, start: Array, end: Array, colours: Any) -
     corners: Any = np.array([[start, low], [start, high], [end, high], [end, low]]).transpose(2, 0, 1)
     # Very many bars are thinner than a pixel without an edge of their colour, and make a vector file huge.
     crowded = len(rows) > 500
-    edges = (
+    edges: dict[str, Any] = (
         {"edgecolors": "face", "linewidths": 1.2} if crowded else {"edgecolors": "0.25", "linewidths": 0.4}
     )
     axes.add_collection(PolyCollection(corners, facecolors=colours, rasterized=crowded, zorder=2, **edges))

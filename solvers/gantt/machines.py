@@ -1,6 +1,7 @@
 """Jobs on machines, with their release dates, priority classes and due date."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -61,13 +62,15 @@ def _draw_releases(axes: Axes, rows: Array, release: Array, start: Array) -> Non
     crowded = len(rows) > MOST_LABELLED_ROWS
     if not crowded:
         axes.hlines(rows, release, start, color="0.5", linestyle=":", label="waiting")
-    style = {"marker": ".", "markersize": 2, "zorder": 1} if crowded else {"marker": ">", "markersize": 5}
+    style: dict[str, Any] = (
+        {"marker": ".", "markersize": 2, "zorder": 1} if crowded else {"marker": ">", "markersize": 5}
+    )
     axes.plot(release, rows, linestyle="", color=ALERT, label="release date", rasterized=crowded, **style)
 
 
 def _name_bars(axes: Axes, rows: Array, start: Array, end: Array, names: Sequence[str]) -> None:
     room = ((end - start) / axes.get_xlim()[1] * _LETTERS_ACROSS).astype(int)
-    for job in np.flatnonzero(room):
+    for job in np.flatnonzero(room).tolist():
         # A cut number would read as another job's.
         if len(names[job]) <= room[job] or room[job] > 5:
             middle = (start[job] + end[job]) / 2

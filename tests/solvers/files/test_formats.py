@@ -93,7 +93,7 @@ def test_each_shape_of_json_gives_the_same_jobs(read, four, text):
 
 
 def test_json_may_state_the_machines_and_its_other_keys_are_noted(read):
-    text = '{"machines": 3, "due": 9, "processing": [4, 2]}'
+    text = '{"machines": 3, "due": {"all": 9}, "processing": [4, 2]}'
     assert (read(text).machines, read(text).notes) == (3, ("Keys not used: 'due'.",))
     assert read(text, machines=2).machines == 2
 

@@ -83,6 +83,7 @@ def test_a_number_that_its_column_makes_plain_is_read(read, text, times):
     ("content", "options", "message"),
     [
         ("", {}, "no jobs"),
+        ("# soon\n", {"across": True}, "only comments"),
         ("job,p\n", {}, "no jobs"),
         ("job,p,w\nA,4,1,5\nB,2,2\n", {}, "row 2: it has 4 cell(s), but the table has 3"),
         ("job p r\nA 4 0\n2 1\n", {}, "row 3: it has 2 cell(s)"),
@@ -96,6 +97,10 @@ def test_a_number_that_its_column_makes_plain_is_read(read, text, times):
         ("0 4 1\n1 2 1\n", {"columns": "r,p"}, "it has 3 cells, but `columns` lists 2"),
         ("p,r\n1,2\n", {"columns": "w=Gewicht"}, "'Gewicht' is not there"),
         ("p,r\n1,2\n", {"ignore": "p"}, "the processing times are needed"),
+        ("job,1,2\np,4,x\n", {}, "row 2, column 3 ('p'): 'x' is not a number"),
+        ("job,1,2\np,,\nr,0,1\n", {}, "row 2, column 2 ('p'): the value is missing"),
+        ("Job,Processing,Release\n,time,date\nA,4,1\n", {}, "'time' is not a number"),
+        pytest.param("p" + ",x" * 500 + "\n1\n", {}, "at most 500 headers", id="wide"),
         ("p\n1e300\n", {}, "too large"),
         ("p\n1\n", {"sheet": 1}, "not a workbook"),
         (b"p\n1\n\xff\n", {"encoding": "utf-8"}, "row 3: this is not utf-8"),

@@ -32,6 +32,20 @@ def test_what_is_left_out_or_assumed_is_noted(read, text, times, note):
     assert (jobs.processing.tolist(), jobs.notes) == (times, (note,))
 
 
+@pytest.mark.parametrize(
+    ("text", "options", "notes"),
+    [
+        ("r,p\n1,4\n", {"columns": "r,p"}, ()),
+        ("p,r\n1,4\n", {"columns": "r,p"}, ("Left out, as it comes before the table: row 1.",)),
+        ("1,\n1,4\n", {"columns": "r,p"}, ("Left out as the number of jobs: row 1.",)),
+        ("2\n4\n6\n", {"columns": "p"}, ("Read as a job, although it could count the jobs: row 1.",)),
+        ("p (h),r\n1,30\n", {"unit": "min"}, ("'r' has no unit, so min is assumed.",)),
+    ],
+)
+def test_what_an_option_leaves_open_is_noted(read, text, options, notes):
+    assert read(text, **options).notes == notes
+
+
 def test_jobs_that_are_all_named_with_a_hash_are_no_comments(read):
     jobs = read("job,p\n#1,4\n#2,2\n")
     assert (jobs.names, jobs.notes) == (("#1", "#2"), ())

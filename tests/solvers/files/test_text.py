@@ -54,6 +54,9 @@ SAME = {
     "across, title and comment": "Week 12\n\n" + ACROSS + "# checked, twice\n",
     "across, spaces after commas": ACROSS.removeprefix("job").replace(",", ", "),
     "across, spaces": ACROSS.replace(",", " ").replace("\np ", "\nprocessing time "),
+    "across, spaces, blank corner": ACROSS.removeprefix("job").replace(",", " "),
+    "each row in one cell": "".join(f'"{line}"\n' for line in CLEAN.splitlines()),
+    "across, spaces, comment": "# the four jobs of week twelve\n" + ACROSS.replace(",", " "),
     "across, semicolons": ACROSS.replace(",", ";").replace(".", ","),
 }
 
@@ -73,7 +76,7 @@ def test_a_resaved_table_gives_the_same_jobs_without_remark(read, four, form):
         "#,p(j),r(j),w(j)",
         "Name,Processing Time (h),Release Date [h],Weights",
         "task,duration in hours,ready time,weight",
-        "PID,BurstTime,ArrivalTime,Wt",
+        "PID,BurstTime,ArrivalTime,W",
         "Job No.,processing_time_min,release_min,Weight w_j",
         ",burst,arrival,$w_j$",
     ],
