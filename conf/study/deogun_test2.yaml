@@ -13,3 +13,20 @@ solvers:
   unpartitioned: {_target_: solvers.flowtime.deogun, partition: false, time_limit: 30}
   exact: {_target_: solvers.flowtime.exact, time_limit: 30}
 check: {_target_: solvers.check}
+report:
+  metrics: [iterations, nodes]
+  compare: nodes
+  figures:
+    iterations: {axes: [processing_range, release_range], where: "solver = 'deogun'"}
+  tables:
+    table_a2:
+      title: "Deogun, Table A.2"
+      rows: processing_range
+      columns: release_range
+      where: "solver = 'deogun'"
+    table_4:
+      title: "Deogun, Table 4"
+      rows: solver
+      metrics: [nodes, iterations, blocks]
+      statistics: [mean, max]
+  published: [deogun_test2, deogun_test2_overall]

@@ -14,3 +14,21 @@ inputs:
 solvers:
   position_labels: {_target_: solvers.parallel_due_date.position_labels}
 check: {_target_: solvers.check}
+report:
+  metrics: [gap, a_priori]
+  labels: {gap: posterior bound, a_priori: a priori bound, per_machine: n / m}
+  compare: false  # `due` and `zero_idle` change the problem.
+  figures:
+    posterior: {axes: per_machine, series: [due, zero_idle], scales: {gap: log}}
+    a_priori: {axes: per_machine, series: [due, zero_idle], metric: a_priori}
+  tables:
+    posterior: {title: "Diamond, Tables 3.1 to 3.4", rows: [due, zero_idle, m], columns: per_machine}
+  published:
+    - diamond_parallel_table_3_1
+    - diamond_parallel_table_3_2
+    - diamond_parallel_table_3_3
+    - diamond_parallel_table_3_4
+    - diamond_parallel_table_3_5
+    - diamond_parallel_table_3_6
+    - diamond_parallel_table_3_7
+    - diamond_parallel_table_3_8

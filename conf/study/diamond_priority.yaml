@@ -15,3 +15,5 @@ solvers:
 check: {_target_: solvers.check}
 report:
   contradictions: false  # The two methods are optimal for different objectives.
+  metrics: priority_cost
+  axes: [share, m]

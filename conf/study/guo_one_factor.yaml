@@ -36,3 +36,39 @@ inputs:
 solvers:
   mpsw: {_target_: solvers.flowtime.mpsw}
 check: {_target_: solvers.check}
+report:
+  metrics: gap
+  labels: {gap: Ratio}
+  figures:
+    figure_2a:
+      title: "Guo et al., Figure 2(a)"
+      axes: n
+      series: distribution
+      where: "R = 5000 AND mu = 10"
+    figure_2b:
+      title: "Guo et al., Figure 2(b)"
+      axes: n
+      series: distribution
+      scales: {n: linear}
+      where: "R = 5000 AND mu = 10 AND n <= 1000"
+    figure_3a: {title: "Guo et al., Figure 3(a)", axes: R, series: distribution, where: "n = 500 AND mu = 10"}
+    figure_3b:
+      title: "Guo et al., Figure 3(b)"
+      axes: R
+      series: distribution
+      where: "n = 500 AND mu = 10 AND R BETWEEN 1000 AND 10000"
+    figure_3c:
+      title: "Guo et al., Figure 3(c)"
+      axes: R
+      series: distribution
+      where: "n = 500 AND mu = 10 AND R BETWEEN 10000 AND 100000"
+    figure_4a:
+      title: "Guo et al., Figure 4(a)"
+      axes: mu
+      series: distribution
+      where: "n = 500 AND R = 5000"
+    figure_4b:
+      title: "Guo et al., Figure 4(b)"
+      axes: mu
+      series: distribution
+      where: "n = 500 AND R = 5000 AND mu <= 20"

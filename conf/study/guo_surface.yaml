@@ -21,3 +21,4 @@ report:
     figure_5: {title: "Guo et al., Figure 5", axes: [n, R], scales: {n: linear, R: linear}}
     figure_6: {title: "Guo et al., Figure 6", axes: [n, R], angles: [-160, -115]}
     figure_7: {title: "Guo et al., Figure 7", axes: [n, R], statistic: sd}
+  published: [guo_table3_predicted, guo_table4_predicted]

@@ -10,3 +10,15 @@ solvers:
   mpsw: {_target_: solvers.flowtime.mpsw}
   exact: {_target_: solvers.flowtime.exact, time_limit: 30}
 check: {_target_: solvers.check}
+report:
+  metrics: gap
+  compare: objective
+  figures:
+    figure_8: {title: "Guo et al., Figure 8", axes: range_factor, where: "n = 100 AND solver = 'mpsw'"}
+  tables:
+    table_2:
+      title: "Guo et al., Table 2"
+      rows: [n, range_factor]
+      metrics: [bound, objective, gap]
+      where: "solver = 'mpsw'"
+  published: guo_table2

@@ -11,3 +11,11 @@ inputs:
 solvers:
   mpsw: {_target_: solvers.flowtime.mpsw}
 check: {_target_: solvers.check}
+report:
+  metrics: gap
+  labels: {gap: Ratio}
+  figures:
+    ratio: {axes: R, series: n}
+  tables:
+    table_5: {title: "Guo et al., Table 5", rows: n, columns: R}
+  published: guo_table5

@@ -11,3 +11,14 @@ inputs:
 solvers:
   relax: {_target_: solvers.weighted.relax}
 check: {_target_: solvers.check}
+report:
+  derived:
+    shortfall_percent: "100 * (max(bound) - bound) / bound"
+  metrics: shortfall_percent
+  compare: bound
+  maximize: bound
+  figures:
+    shortfall: {axes: dataset, series: lp}
+  tables:
+    table_2: {title: "Savelsbergh et al., Table 2", rows: lp, columns: dataset}
+  published: savelsbergh_bounds

@@ -24,3 +24,17 @@ solvers:
   fixed_alpha_adjacent: {_target_: solvers.weighted.improve, start: fixed_alpha, moves: pairs, reach: 1}
   swpt_adjacent: {_target_: solvers.weighted.improve, start: swpt, relaxation: y_lp, moves: pairs, reach: 1}
 check: {_target_: solvers.check}
+report:
+  derived:
+    ratio_to_best_bound: "objective / max(bound)"
+  metrics: ratio_to_best_bound
+  compare: objective
+  figures:
+    by_dataset: {axes: dataset, where: "lp = 'y_lp' OR lp IS NULL"}
+  tables:
+    table_6:
+      title: "Savelsbergh et al., Table 6"
+      rows: [solver, lp]
+      columns: dataset
+      statistics: [mean, sd, max]
+  published: savelsbergh_improvement

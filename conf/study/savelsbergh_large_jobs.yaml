@@ -13,3 +13,11 @@ solvers:
   best_of_5: {_target_: solvers.weighted.k_best_alpha, k: 5}
   swpt: {_target_: solvers.weighted.swpt}
 check: {_target_: solvers.check}
+report:
+  derived:
+    ratio_to_bound: "objective / max(bound)"
+  metrics: ratio_to_bound
+  figures:
+    figure_5: {title: "Savelsbergh et al., Figure 5", axes: p_max}
+  tables:
+    figure_5: {rows: p_max, columns: solver}

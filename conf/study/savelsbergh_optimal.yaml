@@ -17,3 +17,19 @@ solvers:
   best_alpha: {_target_: solvers.weighted.best_alpha}
   swpt: {_target_: solvers.weighted.swpt}
 check: {_target_: solvers.check}
+report:
+  derived:
+    optimum: "min(objective) FILTER (WHERE optimal)"
+    shortfall_percent: "100 * (optimum - bound) / bound"
+    ratio_to_optimum: "objective / optimum"
+  metrics: [ratio_to_optimum, shortfall_percent]
+  compare: objective
+  figures:
+    ratio_to_optimum: {axes: lp}
+  tables:
+    table_2:
+      title: "Savelsbergh et al., Table 2"
+      rows: lp
+      metrics: shortfall_percent
+      where: "solver = 'relax'"
+  published: savelsbergh_optimal

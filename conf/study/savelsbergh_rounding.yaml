@@ -16,3 +16,39 @@ solvers:
   best_of_5: {_target_: solvers.weighted.k_best_alpha, k: 5}
   swpt: {_target_: solvers.weighted.swpt}
 check: {_target_: solvers.check}
+report:
+  derived:
+    ratio_to_best_bound: "objective / max(bound)"
+    ratio_to_own_bound: "objective / bound"
+    ratio_to_x_lp: "objective / max(bound) FILTER (WHERE lp = 'x_lp')"
+    from_x_lp: "max(objective) FILTER (WHERE lp = 'x_lp') OVER (PARTITION BY solver)"
+    x_lp_over_y_lp: "CASE WHEN lp = 'y_lp' THEN from_x_lp / objective END"
+  metrics: ratio_to_best_bound
+  compare: objective
+  compare_by: dataset
+  figures:
+    figure_3:
+      title: "Savelsbergh et al., Figure 3"
+      metric: ratio_to_own_bound
+      where: "dataset = 'synthetic1' AND n = 50 AND a = 2 AND lp = 'y_lp' AND solver <> 'best_of_5'"
+    by_dataset: {axes: dataset, where: "lp = 'y_lp' OR lp IS NULL"}
+  tables:
+    table_3:
+      title: "Savelsbergh et al., Table 3"
+      rows: [solver, n, a]
+      metrics: ratio_to_x_lp
+      statistics: [mean, sd, max]
+      where: "dataset = 'synthetic1' AND lp = 'y_lp'"
+    table_4:
+      title: "Savelsbergh et al., Table 4"
+      rows: solver
+      columns: n
+      metrics: x_lp_over_y_lp
+      statistics: [mean, sd]
+      where: "dataset = 'synthetic1' AND lp = 'y_lp'"
+    table_5:
+      title: "Savelsbergh et al., Table 5"
+      rows: [solver, lp]
+      columns: dataset
+      statistics: [mean, sd, max]
+  published: [savelsbergh_rounding_table3, savelsbergh_rounding_table4, savelsbergh_rounding_table5]

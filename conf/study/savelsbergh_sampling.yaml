@@ -14,3 +14,12 @@ solvers:
   random_alpha: {_target_: solvers.weighted.random_alpha}
   random_alpha_j: {_target_: solvers.weighted.random_alpha_j}
 check: {_target_: solvers.check}
+report:
+  derived:
+    over_best_alpha: "objective / max(objective) FILTER (WHERE solver = 'best_alpha')"
+  metrics: over_best_alpha
+  figures:
+    synthetic: {title: The Synthetic set, axes: k, where: "dataset = 'synthetic1'"}
+    hard: {title: The Hard set, axes: k, where: "dataset = 'hard'"}
+  tables:
+    by_tries: {rows: [dataset, k], columns: solver, where: "k IS NOT NULL"}

@@ -100,7 +100,7 @@ def _profile(results: Results, sample: pl.DataFrame, metric: str, methods: list[
         own = steps.filter(pl.col("solver") == method)
         share = np.append(0, own["share"])[own["ratio"].to_numpy().searchsorted(taus, side="right")]
         turn, index = divmod(number, len(drawing.COLOURS))
-        style = {"color": drawing.COLOURS[index], "linestyle": "--" if turn else "-"}
+        style: dict = {"color": drawing.COLOURS[index], "linestyle": "--" if turn else "-"}
         (handles[method],) = plot.step(taus, share, where="post", **style)
     plot.set(xlim=taus[[0, -1]], ylim=(-0.02, 1.02), xlabel="ratio to the best", ylabel="share of instances")
     plot.grid(axis="y")

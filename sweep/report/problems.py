@@ -26,12 +26,9 @@ def failures(results: Results) -> Iterator[Item]:
     yield Note(f"{counts['rows'].sum():,} of {results.rows:,} rows failed or hit a limit: {listing}.", True)
     yield Table("failures", "The rows that are not ok.", counts, keys=2)
     headline = pl.col("error").str.extract(r"^(.*)").str.head(300)
-    messages = (
-        failed.head(IN_MEMORY)
-        .group_by("solver", "status", headline)
-        .agg(rows=pl.len(), task=pl.first("task"))
-    )
-    messages = collect(messages).sort("rows", "solver", "error", descending=[True, False, False])
+    alike = failed.head(IN_MEMORY).group_by("solver", "status", headline)
+    messages = collect(alike.agg(rows=pl.len(), task=pl.first("task")))
+    messages = messages.sort("rows", "solver", "error", descending=[True, False, False])
     caption = wording.sentences(
         "The commonest messages, each with a task to replay",
         f"They are counted in the first {IN_MEMORY:,} failed rows"
