@@ -1,11 +1,13 @@
 """Each page's examples run from top to bottom in an empty folder.
 
-A block that opens with a file's name, as `# mine.py`, is saved as that file. In a console block, the lines
-after `$` are run, and any others must appear in what they print, apart from spacing and `...`.
+A block that opens with a file's name, as `# mine.py`, is saved as that file. In a console block, `$ cat`
+saves a file too. Any other command is run, and must print the lines that follow it.
 """
 
 import re
 import shlex
+import subprocess
+import sys
 
 import pytest
 from projects import REPOSITORY
@@ -37,14 +39,19 @@ def test_the_examples_run(project, page):
 
 
 def run_console(project, text):
-    printed = ""
-    for line in text.splitlines():
-        if line.startswith("$ python -m sweep"):
-            result = project.main(*shlex.split(line)[4:])
+    for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
+        words = shlex.split(command)
+        if words[0] == "cat":
+            project.write(words[1], shown)
+            continue
+        if words[2] == "sweep":
+            result = project.main(*words[3:])
             assert result.status == 0, result.output
-            printed = " ".join(result.output.split())
+            printed = result.output
         else:
-            assert all(" ".join(piece.split()) in printed for piece in line.split("...")), (line, printed)
+            printed = subprocess.check_output([sys.executable, *words[1:]], text=True)
+        for line in shown.splitlines():
+            assert " ".join(line.split()) in " ".join(printed.split())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)

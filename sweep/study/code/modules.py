@@ -38,7 +38,6 @@ class TextLoader(SourceFileLoader):
         return code
 
 
-@cache
 def _installed_roots() -> tuple[str, ...]:
     paths = sysconfig.get_paths()
     roots = [paths[name] for name in ("stdlib", "platstdlib", "purelib", "platlib")]
@@ -46,11 +45,15 @@ def _installed_roots() -> tuple[str, ...]:
     return tuple(os.path.join(os.path.realpath(root), "") for root in roots)
 
 
+# Found now, since `sysconfig` may import a module, which would come back here through TextFinder.
+_INSTALLED = _installed_roots()
+
+
 @cache
 def is_local_file(path: str) -> bool:
     """Whether code is the user's own: outside the standard library, site-packages and `sweep` itself."""
     real = os.path.join(os.path.realpath(path), "")
-    installed = real.startswith(_installed_roots()) or "/site-packages/" in real or "/dist-packages/" in real
+    installed = real.startswith(_INSTALLED) or "/site-packages/" in real or "/dist-packages/" in real
     return not installed and not path.startswith("<frozen")
 
 
