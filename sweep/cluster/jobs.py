@@ -1,7 +1,6 @@
 """Sending a study through the Ray Jobs API, and following it."""
 
 import json
-import logging
 import os
 import re
 import secrets
@@ -17,6 +16,7 @@ from typing import Any
 from sweep.cluster.job import ARCHIVE, ORDER
 from sweep.errors import EngineError, StudyError, first_line
 from sweep.run.on_ray.actor import own_release
+from sweep.run.on_ray.internals import without_chatter
 from sweep.run.on_ray.joining import TOKEN_REMEDY, is_about_token, require_listener, token_variables
 from sweep.run.on_ray.local import QUIET, environment
 from sweep.study.code.modules import is_local_file
@@ -50,7 +50,7 @@ def submitted(experiment: Experiment, address: str, warn: Callable[[str], None])
         raise StudyError("`submit ray` sends the project's folder itself. Remove `runtime_env.working_dir`.")
     require_listener(address)
     with environment(QUIET | token_variables() | {"RAY_ADDRESS": None, "RAY_API_SERVER_ADDRESS": None}):
-        with tempfile.TemporaryDirectory(prefix="sweep-") as folder:
+        with tempfile.TemporaryDirectory(prefix="sweep-") as folder, without_chatter():
             # As one archive, since Ray's own upload drops what .gitignore names and the programs' x bits.
             Path(folder, ARCHIVE).write_bytes(experiment.bundle().archive(warn))
             Path(folder, ORDER).write_text(json.dumps(_order(experiment)))
@@ -108,7 +108,6 @@ def _order(experiment: Experiment) -> dict[str, Any]:
 def _submit(address: str, name: str, runtime_env: dict[str, Any]) -> Job:
     from ray.job_submission import JobSubmissionClient
 
-    logging.disable(logging.INFO)
     try:
         client = JobSubmissionClient(address)
         job = f"{re.sub(r'[^A-Za-z0-9_]', '_', name)[:40]}-{secrets.token_hex(4)}"
@@ -120,5 +119,3 @@ def _submit(address: str, name: str, runtime_env: dict[str, Any]) -> Job:
         if "ray[default]" in str(error):
             remedy = 'Install the extra for clusters: pip install ".[cluster]".'
         raise EngineError(f"Cannot submit to {address}: {first_line(error)} {remedy}") from error
-    finally:
-        logging.disable(logging.NOTSET)

@@ -34,7 +34,8 @@ class RayEngine:
         self._crew: Crew | None = None
 
     def execute(self, dispatcher: Dispatcher, resources: Resources) -> None:
-        crew = self._crew = self._crew or self._connect()
+        with internals.without_chatter():
+            crew = self._crew = self._crew or self._connect()
         import ray
 
         if crew.resources != resources:

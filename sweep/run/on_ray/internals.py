@@ -19,6 +19,17 @@ _KNOWN_RELEASES = ("2.61.",)
 _STAND_IN = "/bin/sh -c cat"
 
 
+@contextmanager
+def without_chatter() -> Iterator[None]:
+    """Ray logs remarks as it is imported in a notebook, and as it uploads a job."""
+    before = logging.root.manager.disable
+    logging.disable(max(before, logging.INFO))
+    try:
+        yield
+    finally:
+        logging.disable(before)
+
+
 def connect(**options: Any) -> None:
     """`ray.init`, without its messages and its SIGTERM handler."""
     import ray
