@@ -82,6 +82,20 @@ class Jobs:
         return Jobs, (self.processing, self.release, self.weight, self.priority, self.machines)
 
 
+def adopted(processing: Array, release: Array) -> Jobs:
+    """Jobs from a generator's own int64 arrays, which are valid and which nobody else holds.
+
+    Copying and checking them would cost a third as much as drawing them.
+    """
+    jobs, n = Jobs.__new__(Jobs), len(processing)
+    _refuse_overflow(processing, release, n)
+    ones = _constant(n, 1)
+    vars(jobs).update(
+        processing=_frozen(processing), release=_frozen(release), weight=ones, priority=ones, machines=1
+    )
+    return jobs
+
+
 def require(jobs: Jobs, method: str, *allowed: str, integers: bool = False) -> None:
     """Refuse data that the problem of `method` does not have.
 

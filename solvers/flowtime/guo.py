@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.compiled import kernel
 from solvers.errors import DataError
-from solvers.jobs import Array, Jobs, whole_number
+from solvers.jobs import Array, Jobs, adopted, whole_number
 
 
 def guo_jobs(
@@ -31,28 +31,29 @@ def guo_jobs(
     if distribution not in ("exponential", "uniform"):
         raise DataError(f"distribution must be 'exponential' or 'uniform', not {distribution!r}.")
     rng = np.random.default_rng(rng)
-    release = _sorted_uniform(rng.standard_exponential(n + 1), float(R))
+    draws = rng.standard_exponential(n + 1)
+    release = _sorted_uniform(draws, float(R), np.empty(n, np.int64 if integer else np.float64))
     if distribution == "exponential":
-        draws = rng.standard_exponential(n)
+        draws = rng.standard_exponential(out=draws[:n])
         processing = _round_up(draws, float(mu)) if integer else draws * mu
     elif integer:
         processing = rng.integers(1, whole_number("2 mu", 2 * mu, least=2), n)
     else:
         processing = 2 * mu * (1 - rng.random(n))
-    return Jobs(processing, release.astype(np.int64) if integer else release)
+    return adopted(processing, release) if integer else Jobs(processing, release)
 
 
 @kernel
-def _sorted_uniform(gaps: Array, width: float) -> Array:
+def _sorted_uniform(gaps: Array, width: float, sorted_draws: Array) -> Array:
     """The running sums of n + 1 exponential gaps, over their total, are n sorted uniform draws."""
     total = 0.0
     for i in range(len(gaps)):
         total += gaps[i]
         gaps[i] = total
     scale, below_width = width / total, np.nextafter(width, 0.0)
-    for i in range(len(gaps)):
-        gaps[i] = min(gaps[i] * scale, below_width)
-    return gaps[:-1]
+    for i in range(len(sorted_draws)):
+        sorted_draws[i] = min(gaps[i] * scale, below_width)
+    return sorted_draws
 
 
 @kernel

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solvers.flowtime.mpsw_kernel import mpsw_by_buckets
 from solvers.flowtime.srpt_kernels import BUCKETS, srpt_by_buckets, srpt_by_heap
 from solvers.jobs import Array, Jobs, require
 from solvers.schedule import Bound, Schedule
@@ -35,8 +36,12 @@ def mpsw(jobs: Jobs) -> Schedule:
     `bound` is SRPT's, so `gap` is the paper's Ratio. No job ends later than twice its SRPT completion time.
     """
     require(jobs, "flowtime.mpsw", "release")
-    order, _, bound = _preemptive_order(jobs)
-    start, flow = start_times(order, jobs.processing, jobs.release)
+    longest = jobs.processing.max()
+    if jobs.processing.dtype.kind == "i" and longest < BUCKETS and is_sorted(jobs.release):
+        start, flow, bound = mpsw_by_buckets(jobs.processing, jobs.release, longest)
+    else:
+        order, _, bound = _preemptive_order(jobs)
+        start, flow = start_times(order, jobs.processing, jobs.release)
     # With real times, rounding can leave the bound a hair above an optimal objective.
     return Schedule(start, np.zeros(len(jobs), np.int64), flow, bound=min(bound, flow), optimal=flow <= bound)
 

@@ -15,7 +15,8 @@ def feasible_starts(jobs: Jobs, schedule: Schedule) -> Array:
     """The schedule's start times as an array, once they are known to be feasible."""
     start = _per_job("start", schedule.start, len(jobs))
     machine = _per_job("machine", schedule.machine, len(jobs))
-    if machine.dtype.kind == "f" or machine.min() < 0 or machine.max() >= jobs.machines:
+    # Seen as unsigned, a negative machine is too large.
+    if machine.dtype.kind == "f" or machine.view(np.uint64).max() >= jobs.machines:
         raise CheckError(f"Machines must be integers from 0 to {jobs.machines - 1}.")
     exact = start.dtype.kind == jobs.processing.dtype.kind == "i"
     if exact and jobs.machines == 1 and _fits_timeline(start, jobs.processing, jobs.release):
@@ -52,22 +53,21 @@ def _fits_timeline(start: Array, processing: Array, release: Array) -> bool:
 
     False means only "not proved": the schedule is infeasible, or its horizon is too long for this.
     """
-    longest = 2048 * len(start)
-    horizon = 0
+    latest = longest = slack = 0
     for job in range(len(start)):
-        if start[job] < release[job] or start[job] > longest:
-            return False
-        horizon = max(horizon, start[job] + processing[job])
-    if horizon > longest:
+        latest, longest = max(latest, start[job]), max(longest, processing[job])
+        slack = min(slack, max(start[job], -1) - release[job])
+    if slack < 0 or max(latest, longest) > 1024 * len(start):
         return False
-    busy = np.zeros(horizon // 64 + 1, np.uint64)
+    busy, clashes = np.zeros((latest + longest) // 64 + 2, np.uint64), np.uint64(0)
     for job in range(len(start)):
-        time, end = start[job], start[job] + processing[job]
-        while time < end:
-            width = min(end - time, 64 - (time & 63))
-            bits = (~np.uint64(0) >> np.uint64(64 - width)) << np.uint64(time & 63)
-            if busy[time >> 6] & bits:
-                return False
-            busy[time >> 6] |= bits
-            time += width
-    return True
+        word, offset, left = start[job] >> 6, np.uint64(start[job] & 63), processing[job]
+        while left > 0:
+            # Up to 64 units at a time. Marking two words always is quicker than asking whether it takes two.
+            bits = ~np.uint64(0) >> np.uint64(max(64 - left, 0))
+            low, high = bits << offset, bits >> np.uint64(1) >> (np.uint64(63) - offset)
+            clashes |= (busy[word] & low) | (busy[word + 1] & high)
+            busy[word] |= low
+            busy[word + 1] |= high
+            word, left = word + 1, left - 64
+    return bool(clashes == 0)

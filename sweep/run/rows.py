@@ -7,7 +7,7 @@ import json
 import os
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
-from functools import reduce
+from functools import lru_cache, reduce
 from numbers import Integral, Real
 from typing import Any
 
@@ -94,10 +94,16 @@ class RowMaker:
             if kind is None:
                 kind, value = _scalar(value)
             if kind == _OBJECT:
-                if prefix.count(".") < 4 and (inner := _record(value)) is not None:
+                if (
+                    type(value) is not np.ndarray
+                    and prefix.count(".") < 4
+                    and (inner := _record(value)) is not None
+                ):
                     self._flatten(f"{name}.", inner, pairs, values)
                     continue
-                kind, value = _any(value) if kinds.is_kept(name, self._keep) else (kinds.OMITTED, None)
+                kind, value = (
+                    _any(value) if self._keep and kinds.is_kept(name, self._keep) else (kinds.OMITTED, None)
+                )
             pairs.append((name, kind))
             values.append(value)
 
@@ -126,12 +132,17 @@ def _items(value: Any) -> Iterable[tuple[Any, Any]] | None:
     if type(value) is dict:
         return value.items()
     if hasattr(type(value), "__dataclass_fields__"):
-        return [(field.name, getattr(value, field.name)) for field in dataclasses.fields(value)]
+        return [(name, getattr(value, name)) for name in _field_names(type(value))]  # type: ignore[arg-type]
     if type(value) in (int, np.ndarray, list):
         return None
     if isinstance(value, tuple) and hasattr(value, "_fields"):
         return zip(value._fields, value, strict=True)
     return value.items() if isinstance(value, Mapping) else None
+
+
+@lru_cache(maxsize=256)
+def _field_names(kind: type) -> list[str]:
+    return [field.name for field in dataclasses.fields(kind)]
 
 
 def _record(value: Any) -> Iterable[tuple[Any, Any]] | None:

@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 from itertools import combinations
 
 import numpy as np
@@ -58,3 +60,12 @@ def test_overlaps_are_found_as_by_comparing_every_pair(scale, rows, machines):
 
 def test_gap_is_relative_to_the_bound():
     assert [schedule(bound=bound).gap for bound in (8, None, 0)] == [0.25, None, None]
+
+
+@given(st.lists(st.tuples(st.integers(0, 600), st.integers(1, 200)), min_size=2, max_size=3))
+def test_an_overlap_is_found_wherever_it_lies_in_a_long_job(rows):
+    start, processing = map(np.array, zip(*sorted(rows), strict=True))
+    schedule = Schedule(start, np.zeros(len(rows), int), int((start + processing).sum()))
+    overlaps = (start[1:] < (start + processing)[:-1]).any()
+    with pytest.raises(CheckError) if overlaps else nullcontext():
+        check(Jobs(processing), schedule)

@@ -79,3 +79,22 @@ def test_mpsw_is_feasible_and_at_most_doubles_each_completion_time(seed, n, R, i
 def test_data_of_another_problem_is_refused(method, extra):
     with pytest.raises(DataError, match=f"Leave out `{next(iter(extra))}`"):
         method(Jobs([1, 2], **extra))
+
+
+@pytest.mark.parametrize("scale", [1, 500])
+@given(instances(30))
+@settings(max_examples=300)
+def test_mpsw_follows_the_simulation_when_the_jobs_come_in_order_of_release(scale, jobs):
+    jobs = Jobs(jobs.processing, np.sort(jobs.release))
+    completion = srpt_tick_by_tick(jobs)
+    scaled = Jobs(jobs.processing * scale, jobs.release * scale)
+    schedule = flowtime.mpsw(scaled)
+    check(scaled, schedule)
+    assert np.argsort(schedule.start).tolist() == np.argsort(completion).tolist()
+    assert schedule.objective == flow_time(scaled, np.argsort(completion))
+    assert schedule.bound == (completion - jobs.release).sum() * scale
+
+
+def test_a_seed_keeps_its_result():
+    schedule = flowtime.mpsw(flowtime.guo_jobs(1000, 12000, rng=1))
+    assert (schedule.objective, schedule.bound) == (42231, 26423)
