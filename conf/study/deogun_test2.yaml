@@ -15,6 +15,7 @@ solvers:
 check: {_target_: solvers.check}
 report:
   metrics: [iterations, nodes]
+  scales: {iterations: log}
   compare: nodes
   figures:
     iterations: {axes: [processing_range, release_range], where: "solver = 'deogun'"}

@@ -77,7 +77,7 @@ def rendered(canvas: "Canvas") -> dict[str, bytes]:
     png, pdf = io.BytesIO(), io.BytesIO()
     canvas.savefig(png, format="png", pil_kwargs={"compress_level": 4})
     canvas.set_layout_engine(None)  # The layout stands, and costs as much as the drawing.
-    canvas.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    canvas.savefig(pdf, format="pdf", dpi=1.5 * DPI, metadata={"CreationDate": None})
     return {"pdf": pdf.getvalue(), "png": png.getvalue()}
 
 
@@ -97,7 +97,7 @@ def ticks(low: float, high: float, log: bool, most: int = 6) -> Ticks:
         positions = np.outer(10.0 ** powers[:: math.ceil(len(powers) / (most + 2))], steps).ravel()
     else:
         steps, positions = [], np.asarray(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high))
-    slack = 0 if log else (high - low) * 1e-9
+    slack = 1e-9 * (positions if log else high - low)
     positions = positions[(positions >= low - slack) & (positions <= high + slack)]
     if steps == [1] and (high >= 1e4 or low < 1e-3):
         return positions, ["10" + str(round(math.log10(x))).translate(_SUPERSCRIPTS) for x in positions]

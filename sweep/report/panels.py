@@ -23,6 +23,15 @@ class Sheet:
     ys: np.ndarray
     labels: list[str]  # of x, y and the height
     limits: dict[str, float]
+    log: bool  # whether the heights and their limits are logarithms
+
+    @property
+    def height_ticks(self) -> drawing.Ticks:
+        low, high = self.limits.values()
+        if not self.log:
+            return drawing.ticks(low, high, log=False)
+        positions, labels = drawing.ticks(10**low, 10**high, log=True)
+        return np.log10(positions), labels
 
     @property
     def margins(self) -> tuple[float, float]:
@@ -62,9 +71,10 @@ def relief(canvas: Any, place: tuple[int, int], sheet: Sheet, heights: np.ndarra
         **sheet.limits,
         cmap="viridis",
     )
-    surface.set_edgecolor((1, 1, 1, 0.22))
+    # As vectors, thousands of hairlines come out differently in each PDF viewer.
+    surface.set(edgecolor=(1, 1, 1, 0.22), rasterized=True)
     plot.set_zlim(*sheet.limits.values())
-    plot.zaxis.set_ticks(*drawing.ticks(plot.get_zlim()[0], plot.get_zlim()[1], False, most=6))
+    plot.zaxis.set_ticks(*sheet.height_ticks)
     for side, label in zip((plot.xaxis, plot.yaxis, plot.zaxis), sheet.labels, strict=True):
         side.set_label_text(shortened(label))
         side.set_pane_color((1, 1, 1, 0))
@@ -90,7 +100,7 @@ def heat_map(canvas: Any, place: tuple[int, int], sheet: Sheet, heights: np.ndar
         bar = canvas.colorbar(mesh, _add(canvas, corner + np.array([_MAP + 0.12, 0]), (0.11, _MAP)))
         bar.set_label(shortened(sheet.labels[2]))
         bar.outline.set_visible(False)
-        drawing.mark_scale(bar.ax.yaxis, log=False)
+        bar.ax.yaxis.set_ticks(*sheet.height_ticks)
     return plot
 
 

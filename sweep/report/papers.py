@@ -23,9 +23,12 @@ def published(results: Results, name: str, folders: Sequence[Path]) -> Iterator[
         f"Of {wording.counted(len(z), 'value')} that can be judged, {(z <= 2).sum()} lie within 2 standard "
         f"errors (z) and {(z > 3).sum()} beyond 3"
     )
+    borrowed = any(z is not None and not row.get("sd") for z, row in zip(frame["z"], rows, strict=True))
     caption = wording.sentences(
         source or name,
         verdict if len(z) else "The table gives too little to judge the differences in standard errors",
+        "The measured deviation stands in for the paper's, which is lenient where it is the larger"
+        * borrowed,
         f"This run has no measurement for {wording.counted(absent, 'value')}" if absent else "",
     )
     frame = frame.with_columns(pl.col("z").round(1))

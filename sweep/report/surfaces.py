@@ -34,12 +34,15 @@ def surface(results: Results, name: str, spec: FigureSpec) -> Iterator[Item]:
     series = series_of(whole, spec, _MOST_SERIES)
     cells = whole.summary(metric, series=series.number, x=x.position, y=y.position)
     shown = cells.drop_nulls("series").filter(x.shows("x"), y.shows("y"))
+    height, log = pl.col(spec.statistic), scales.get(metric) == "log"
+    shown = shown.with_columns(pl.when(height > 0).then(height.log10()) if log else height)
     values = shown[spec.statistic].drop_nulls().to_numpy()
     if not len(values):
         raise StudyError(f"No cell has a {spec.statistic} of `{metric}`.")
     labels = [*map(results.label, spec.axes), value_label(results, metric, spec.statistic)]
-    limits = {"vmin": values.min(), "vmax": values.max()}
-    sheet = Sheet(x, y, np.unique(shown["x"]), np.unique(shown["y"]), labels, limits)
+    flat = 0.5 * (values.min() == values.max())
+    limits = {"vmin": values.min() - flat, "vmax": values.max() + flat}
+    sheet = Sheet(x, y, np.unique(shown["x"]), np.unique(shown["y"]), labels, limits, log)
     angles = spec.angles if x.factor.numeric and y.factor.numeric else ()
     # One series has its panels side by side. Several have a column each.
     count, depth, fits = len(series.labels), len(angles) + 1, []
@@ -58,10 +61,12 @@ def surface(results: Results, name: str, spec: FigureSpec) -> Iterator[Item]:
             plot.set_title(wording.shortened(label))
         if spec.statistic == "mean" and set(results.predict.ridge) == set(spec.axes):
             fits.append(_ridge(plot, sheet, whole.table.filter(series.number == number), metric, results))
+    area = count * len(sheet.xs) * len(sheet.ys)
     caption = wording.sentences(
         spec.title,
         f"{STATISTIC_NAMES[spec.statistic]} {results.label(metric)} over {labels[0]} and {labels[1]}",
         *fits,
+        "Cells without a value, or without a positive one on a log scale, are grey" * (len(values) < area),
         results.pooling(*spec.axes, *spec.series),
         x.remark,
         y.remark,

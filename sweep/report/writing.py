@@ -39,6 +39,10 @@ def write_report(folder: Folder, warn: Callable[[str], None], manifest: Manifest
         page.add(
             "Results", Note(f"The study is unfinished: {results.rows:,} of {tasks:,} tasks have a row.", True)
         )
+    if manifest.design.get("precision"):
+        page.add(
+            "Results", Note("Replicates are adaptive, so a mean over several cells favours the noisy ones.")
+        )
     with drawing.styled():
         for view in views(results, _folders(folder, manifest)) if results.rows else ():
             with _guarded(page, view.section, view.name, alarming=view.name.startswith("report.")):

@@ -75,3 +75,12 @@ def test_wrong_keys_are_refused_before_the_run(reported, tmp_path, keys, message
     with pytest.raises(sweep.StudyError, match=message):
         reported({"f": lambda n: n}, factors={"n": 1}, **keys)
     assert not (tmp_path / "out").exists()
+
+
+def test_the_main_job_shows_guos_figures(canvases, tmp_path):
+    sweep.run(engine="inline", out=tmp_path, replicates=2, factors={"n": [10, 30, 90], "R": [100, 300, 900]})
+    assert {f"figure_{number}.pdf" for number in (5, 6, 7)} <= {
+        path.name for path in tmp_path.glob("figures/*")
+    }
+    assert [canvas.axes[-2].get_xscale() for canvas in canvases[:3]] == ["linear", "log", "log"]
+    assert "The report leaves out" not in (tmp_path / "report.html").read_text("utf-8")

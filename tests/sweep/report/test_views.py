@@ -101,3 +101,11 @@ def test_the_callers_matplotlib_settings_neither_apply_nor_change(reported):
     with matplotlib.rc_context({"text.usetex": True, "font.size": 31}):
         assert reported({"f": lambda: 1}).figures == {"value"}
         assert matplotlib.rcParams["font.size"] == 31
+
+
+def test_a_surface_can_have_log_heights(reported, canvases):
+    config = {"scales": {"value": "log"}, "figures": {"f": {"axes": ["a", "b"], "angles": []}}}
+    reported({"f": lambda a, b: a * 1000**b}, factors={"a": [0, 1], "b": [0, 1]}, report=config)
+    heat_map, colour_bar = canvases[0].axes
+    assert heat_map.collections[0].get_array().tolist() == [[None, 0], [None, pytest.approx(3)]]
+    assert [label.get_text() for label in colour_bar.get_yticklabels()] == ["1", "10", "100", "1000"]
