@@ -67,7 +67,8 @@ def _to_slurm(arguments: Arguments) -> int:
     if study.address:
         raise StudyError("`submit slurm` starts a Ray of its own. Leave out `address`.")
     settings = read_slurm([parse_override(word) for word in own], source.folders)
-    with prepared(source):  # A mistake should show now, and not after hours in the queue.
+    with prepared(source) as experiment:  # A mistake should show now, and not after hours in the queue.
+        slurm.refuse_misfit(experiment, settings)
         script = slurm.script_for(study.name, words, settings)
     if "--dry-run" in arguments.flags:
         print(script, end="")

@@ -23,7 +23,7 @@ from sweep.study.code.modules import is_local_file
 from sweep.study.experiment import Experiment
 
 # Nothing of the user's is in the command, which the cluster gives to a shell.
-_ENTRYPOINT = "python -m sweep.cluster.job"
+_ENTRYPOINT = "PYTHONHASHSEED=${PYTHONHASHSEED:-0} python -m sweep.cluster.job"
 _ASK_EVERY = 0.5
 _PATIENCE = 60.0
 

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sweep.cluster.slurm_settings import SlurmSettings
-from sweep.errors import EngineError
+from sweep.errors import EngineError, StudyError
 from sweep.store.folder import explained
+from sweep.study.experiment import Experiment
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,14 @@ class Submission:
     job: str
     script: Path
     log: Path
+
+
+def refuse_misfit(experiment: Experiment, settings: SlurmSettings) -> None:
+    if experiment.source.study.engine == "inline" and settings.options["nodes"] != "1":
+        raise StudyError("The inline engine uses one node. Leave out engine=inline, or set slurm.nodes=1.")
+    cpus, offered = max(need.cpus for need in experiment.resources), settings.options.get("cpus-per-task")
+    if offered and cpus > int(offered):
+        raise StudyError(f"`resources` asks for {cpus:g} CPUs, and `slurm.cpus` is {offered}. Raise that.")
 
 
 def script_for(name: str, arguments: Sequence[str], settings: SlurmSettings) -> str:
@@ -37,7 +46,7 @@ def script_for(name: str, arguments: Sequence[str], settings: SlurmSettings) -> 
         "trap '' USR1  # The warning of the time limit is for Python, and must not end the set-up.",
         f"cd {shlex.quote(os.getcwd())} || exit 2",
         *settings.setup,
-        "export RAY_USAGE_STATS_ENABLED=0 RAY_AUTH_MODE=token",
+        "export RAY_USAGE_STATS_ENABLED=0 RAY_AUTH_MODE=token PYTHONHASHSEED=${PYTHONHASHSEED:-0}",
         "# Starts Ray on every node, on free ports and with a token; runs the study; stops what it started.",
         f"exec {shlex.join([settings.python, '-m', 'sweep.cluster.allocation', *arguments])}",
     ]

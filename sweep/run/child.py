@@ -2,16 +2,15 @@
 
 import faulthandler
 import gc
-import mmap
 import os
 import resource
 import sys
 from multiprocessing.connection import Connection
-from typing import Any
 
 from sweep.run.calls import describe
 from sweep.run.journal import recorder
 from sweep.run.lifeline import watch
+from sweep.run.messages import shared_gauges
 from sweep.run.runner import Runner
 from sweep.study.code.parcel import unpack
 
@@ -26,7 +25,7 @@ def main() -> None:
     sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
     del sys.argv[1:]
     connection = Connection(orders)
-    gauges: Any = memoryview(mmap.mmap(gauge_file, 0)).cast("d")
+    gauges = shared_gauges(gauge_file)
     try:
         runner = Runner(unpack(connection.recv()), gauges, enforce_limits=True)
     except BaseException as error:

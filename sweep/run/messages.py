@@ -1,5 +1,6 @@
 """What passes between the driver, a supervisor and the process that runs the user's code."""
 
+import mmap
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,6 +15,10 @@ BASELINE = 5  # resident bytes when the call began
 SOLVING = 6  # seconds spent in solvers on this instance
 JOURNAL = 7  # how much of the journal is written
 GAUGES = 8
+
+
+def shared_gauges(descriptor: int) -> Any:
+    return memoryview(mmap.mmap(descriptor, 0)).cast("d")
 
 
 @dataclass(frozen=True)

@@ -90,8 +90,8 @@ def _estimates(folder: Folder, grid: Grid, index: Index) -> dict[str, float]:
         index.parts[i] for i in np.unique(np.linspace(0, len(index.parts) - 1, _TIMED_PARTS).astype(int))
     ]
     timed = pl.concat(_cell_times(read_part(folder, part)[0], levels) for part in sample)
-    mean = (pl.col("total").sum() / pl.col("count").sum()).alias("mean")
-    by_cell, by_solver = timed.group_by(keys).agg(mean), timed.group_by("solver").agg(mean.alias("overall"))
+    mean = (pl.col("#total").sum() / pl.col("#count").sum()).alias("#mean")
+    by_cell, by_solver = timed.group_by(keys).agg(mean), timed.group_by("solver").agg(mean.alias("#overall"))
     names = pl.Series("solver", [solver.name for solver in grid.design.solvers])
     totals: defaultdict[str, float] = defaultdict(float)
     for tasks in grid.tasks():
@@ -100,7 +100,7 @@ def _estimates(folder: Folder, grid: Grid, index: Index) -> dict[str, float]:
             names.gather(tasks[SOLVER]), *(_as_text(pl.col(name)) for name in levels.values())
         )
         known = cells.join(by_cell, keys, "left", nulls_equal=True).join(by_solver, "solver")
-        for name, seconds in known.group_by("solver").agg(pl.coalesce("mean", "overall").sum()).iter_rows():
+        for name, seconds in known.group_by("solver").agg(pl.coalesce("#mean", "#overall").sum()).iter_rows():
             totals[name] += seconds
     return totals
 
@@ -111,7 +111,9 @@ def _cell_times(part: pl.DataFrame, levels: dict[str, str]) -> pl.DataFrame:
         for old, new in levels.items()
     ]
     rows = part.drop_nulls("seconds").select("solver", "seconds", *columns)
-    return rows.group_by("solver", *levels.values()).agg(total=pl.col("seconds").sum(), count=pl.len())
+    return rows.group_by("solver", *levels.values()).agg(
+        pl.sum("seconds").alias("#total"), pl.len().alias("#count")
+    )
 
 
 def _as_text(level: pl.Expr) -> pl.Expr:

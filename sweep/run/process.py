@@ -1,6 +1,5 @@
 """A supervisor's handle on the process that runs the user's code."""
 
-import mmap
 import os
 import signal
 import subprocess
@@ -16,7 +15,7 @@ import psutil
 from sweep.run.calls import FRAMEWORK
 from sweep.run.journal import JournalReader
 from sweep.run.lifeline import arm, new_lifeline
-from sweep.run.messages import GAUGES, POSITION
+from sweep.run.messages import GAUGES, POSITION, shared_gauges
 from sweep.study.code.mirror import mirrored, unmirrored
 from sweep.study.code.parcel import Parcel
 
@@ -46,7 +45,7 @@ class RunnerProcess:
         self._journal, self._faults, gauge_file = _scratch_file(), _scratch_file(), _scratch_file()
         self._directory = mirrored(directory)
         os.ftruncate(gauge_file, 8 * GAUGES)
-        self.gauges: Any = memoryview(mmap.mmap(gauge_file, 0)).cast("d")
+        self.gauges = shared_gauges(gauge_file)
         self.gauges[POSITION] = -1
         self.journal = JournalReader(self._journal, self.gauges)
         self._orders, their_orders = Pipe()

@@ -21,6 +21,7 @@ from sweep.store.folder import Folder
 from sweep.store.index import LISTED
 from sweep.store.manifest import Manifest, read_manifest
 from sweep.store.parts import read_part
+from sweep.store.provenance import restored
 from sweep.store.reading import stored_grid
 from sweep.study.code.parcel import key_kernel_caches
 from sweep.study.compose import Source
@@ -112,7 +113,7 @@ def _source(manifest: Manifest, folder: Folder) -> Source:
         plausible = moved.is_dir() and (not Path(absolute).is_dir() or _same_files(moved, Path(absolute)))
         folders.append(moved if plausible else Path(absolute))
     present = tuple(dict.fromkeys([*(path for path in folders if path.is_dir()), Path.cwd()]))
-    return Source(study_from(manifest.config), present)
+    return Source(study_from(restored(manifest.config)), present)
 
 
 def _same_files(copy: Path, original: Path) -> bool:

@@ -112,6 +112,8 @@ class RowMaker:
         for name in names:
             if name in self._columns or names.count(name) > 1:
                 raise BadResult(clash(name))
+            if not name or name == "*" or (name[0], name[-1]) == ("^", "$"):
+                raise BadResult(f"A result is named {name!r}, which Polars cannot select by name. Rename it.")
         return self._shapes.setdefault(shape, json.dumps([(clean(name), kind) for name, kind in shape]))
 
 

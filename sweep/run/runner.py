@@ -1,11 +1,14 @@
 """Running tasks one after another in this process. Both engines do it with this class."""
 
 import os
+import weakref
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from itertools import count
 from time import perf_counter
 from typing import Any
+
+import numpy as np
 
 from sweep.run import randomness
 from sweep.run.arguments import Arguments, canonical_levels
@@ -18,7 +21,7 @@ from sweep.run.calls import (
     peak_bytes,
     resident_bytes,
 )
-from sweep.run.copies import copier
+from sweep.run.copies import copier, fresh_callables
 from sweep.run.messages import BASELINE, FUNCTION, POSITION, SOLVING, STARTED, STOP, Batch, FatalInput
 from sweep.run.rows import NO_RESULTS, BadResult, Row, RowMaker
 from sweep.study.limits import Limits
@@ -29,10 +32,15 @@ from sweep.study.wiring import Function
 _MOST_HELD = 16
 
 
+def _is_false(verdict: object) -> bool:
+    return verdict is False or verdict is np.False_
+
+
 class _Callee:
     def __init__(self, number: int, function: Function, program: Program, limits: Limits) -> None:
         self.number, self.function, self.limits = number, function, limits
         self.arguments = Arguments(function, program)
+        self.copies = fresh_callables(function.call)
         self.limited, self.called = bool(limits), False
         builders = [function, *(program.inputs[name] for name in function.needs)]
         self.varies = any(builder.extras for builder in builders)
@@ -58,7 +66,8 @@ class Runner:
         self._inputs = {c.function.name: c for c in self._callees if c.function.key.startswith("inputs.")}
         self._check = self._callees[-1] if program.check else None
         self._maker = RowMaker(program.keep, program.columns)
-        self._directory = os.getcwd()
+        self._directory, self._home = os.getcwd(), os.open(".", getattr(os, "O_PATH", os.O_RDONLY))
+        weakref.finalize(self, os.close, self._home)
         self._peak, self._seconds = 0, 0.0
         self.warning: str | None = None
         # The process's peak memory only ever rises, so after one excess it would hide the next.
@@ -100,8 +109,8 @@ class Runner:
                 shape, values = self._maker.results(result)
             except Exception as error:
                 raise self._unusable(solver, error) from None
-            if self._check:
-                self._call(self._check, task, result)
+            if self._check and _is_false(self._call(self._check, task, result)):
+                raise Failure("invalid", "The check returned False (in check)")
         except Failure as failure:
             if failure.status != "invalid":
                 shape, values = NO_RESULTS, ()
@@ -128,10 +137,9 @@ class Runner:
         if callee is self._check:
             arguments["result"] = result
         ordered = (
-            [arguments.pop(name) for name in function.positional if name in arguments]
-            if function.positional
-            else ()
+            [arguments.pop(*pair) for pair in function.positional.items()] if function.positional else ()
         )
+        call = callee.copies() if callee.copies else function.call
         random_state = None if callee.called else randomness.global_state()
         if callee.limited and callee.limits.memory:
             gauges[BASELINE] = resident_bytes()
@@ -139,7 +147,7 @@ class Runner:
         gauges[FUNCTION] = callee.number
         gauges[STARTED] = perf_counter()
         try:
-            value = function.call(*ordered, **arguments) if ordered else function.call(**arguments)
+            value = call(*ordered, **arguments) if ordered else call(**arguments)
             self._seconds = perf_counter() - gauges[STARTED]
         except BaseException as error:
             self._seconds = perf_counter() - gauges[STARTED]
@@ -148,6 +156,7 @@ class Runner:
             raise self._failure(callee, error) from None
         finally:
             gauges[STARTED] = 0.0
+            os.fchdir(self._home)  # A call that changes directory must not affect the next.
             if not callee.called:
                 callee.called = True
                 if self.warning is None and randomness.global_state() != random_state:

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Protocol
-from urllib.parse import unquote, urlsplit
+from urllib.parse import unquote
 
 from sweep.errors import StoreError
 
@@ -46,7 +46,7 @@ class Folder(Protocol):
 def open_folder(out: str | os.PathLike[str]) -> Folder:
     text = os.fspath(out)
     if text.startswith("file://"):
-        return LocalFolder(Path(unquote(urlsplit(text).path)))
+        return LocalFolder(Path(unquote(text.removeprefix("file://").removeprefix("localhost"))))
     if is_uri(text):
         from sweep.store.remote import RemoteFolder
 

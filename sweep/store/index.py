@@ -85,7 +85,7 @@ def _read_index(folder: Folder, design: Design) -> Index:
     keys, entries, with_files = [np.empty(0, np.uint64)], [np.empty(0, _ENTRY)], [np.empty(0, np.uint64)]
     for part in list_parts(folder):
         try:
-            rows, origin = read_part(folder, part, ["task", "files", "solver", "status", "shape"])
+            rows, origin = read_part(folder, part, ["task", "files", "solver", "status", "error", "shape"])
         except DamagedPart:
             damaged.append(part)
             continue
@@ -120,11 +120,16 @@ def _entries(
     entries = np.zeros(rows.height, _ENTRY)
     entries["part"], entries["row"] = part, np.arange(rows.height)
     solvers = {solver.name: solver for solver in design.solvers}
-    groups = rows.with_row_index().group_by("solver", "status", "shape").agg("index")
-    for (solver, status, shape), members in zip(
+    in_solver = pl.col("error").str.contains("(in solvers.", literal=True)
+    groups = rows.with_row_index().group_by("solver", "status", in_solver, "shape").agg("index")
+    for (solver, status, own_fault, shape), members in zip(
         groups.drop("index").iter_rows(), groups["index"], strict=True
     ):
-        state = _state(solvers[solver], status, shape, origin, design) if solver in solvers else State.NEW
+        state = (
+            _state(solvers[solver], status, own_fault, shape, origin, design)
+            if solver in solvers
+            else State.NEW
+        )
         positions = members.to_numpy()
         entries["state"][positions] = state
         entries["shape"][positions] = shapes.setdefault(shape, len(shapes))
@@ -132,7 +137,9 @@ def _entries(
     return entries
 
 
-def _state(solver: SolverDesign, status: str, shape: str, origin: dict[str, Any], design: Design) -> State:
+def _state(
+    solver: SolverDesign, status: str, own_fault: bool, shape: str, origin: dict[str, Any], design: Design
+) -> State:
     then = origin["solvers"][solver.name]
     if then["settings"] != solver.settings:
         return State.SETTINGS_CHANGED
@@ -141,8 +148,9 @@ def _state(solver: SolverDesign, status: str, shape: str, origin: dict[str, Any]
         state = State.FAILED
     elif status in ("timeout", "memory"):
         kind = "seconds" if status == "timeout" else "memory"
-        pairs = ((then["limits"], solver.limits), (origin["limits"], design.limits))
-        if any(_is_larger(getattr(new, kind), old[kind]) for old, new in pairs):
+        # An input or the check is held to the study's limits.
+        old, new = (then["limits"], solver.limits) if own_fault else (origin["limits"], design.limits)
+        if _is_larger(getattr(new, kind), old[kind]):
             state = State.LIMIT_RAISED
     elif any(kind == OMITTED and is_kept(name, design.keep) for name, kind in read_shape(shape)):
         state = State.NOT_KEPT

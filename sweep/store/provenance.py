@@ -15,6 +15,7 @@ from sweep.study.code.distributions import version_of
 from sweep.study.study import Study
 from sweep.version import __version__
 
+_PAIRS = "_pairs_"
 _PACKAGES = ("ray", "hydra-core", "numpy", "numba", "polars", "pyarrow", "scipy", "highspy")
 
 
@@ -56,11 +57,21 @@ def plain_config(study: Study) -> dict[str, Any]:
     return config
 
 
+def restored(config: Any) -> Any:
+    """A recorded config, with the keys that JSON could not hold."""
+    if isinstance(config, dict):
+        pairs = config.get(_PAIRS, config.items())
+        return {tuple(key) if isinstance(key, list) else key: restored(value) for key, value in pairs}
+    return [restored(item) for item in config] if isinstance(config, list) else config
+
+
 def _plain(value: Any) -> Any:
     if value is None or isinstance(value, bool | int | float | str):
         return value
     if isinstance(value, range):
         return {"range": [value.start, value.stop, value.step]}
+    if isinstance(value, Mapping) and not all(isinstance(key, str) for key in value):
+        return {_PAIRS: _plain(list(value.items()))}
     if isinstance(value, Mapping):
         plain = {str(key): _plain(item) for key, item in value.items()}
         target = plain.get("_target_")

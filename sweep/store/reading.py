@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 import polars as pl
 
@@ -37,8 +37,9 @@ def load_table(folder: Folder, warn: Callable[[str], None] = warnings.warn) -> p
 
 
 def scan_results(folder: Folder) -> pl.LazyFrame:
-    # A folder's name may hold [ or key=value, which Polars would otherwise interpret.
-    source = folder.local_path(RESULTS) or folder.read(RESULTS)
-    table = pl.scan_parquet(source, glob=False, hive_partitioning=False)
+    """The frame holds the open file and not its name, so a later run in the folder does not change it."""
+    path = folder.local_path(RESULTS)
+    with path.open("rb") if path else nullcontext(folder.read(RESULTS)) as source:
+        table = pl.scan_parquet(source)
     table.collect_schema()
     return table

@@ -10,6 +10,7 @@ import polars as pl
 from sweep.store import kinds
 from sweep.study.design import OWN_COLUMNS, Design
 
+_MANY_COLUMNS = 500
 _DTYPES: dict[str, pl.DataType] = {
     "null": pl.Null(),
     "bool": pl.Boolean(),
@@ -67,6 +68,11 @@ def value_columns(design: Design, shapes: Iterable[tuple[int, str]]) -> list[Val
 
 def remarks(columns: list[ValueColumn]) -> list[str]:
     notes = []
+    if len(columns) > _MANY_COLUMNS:
+        notes.append(
+            f"The results have {len(columns):,} columns, such as `{columns[-1].name}`. Each key of a small "
+            "mapping becomes one, so return a list in its place."
+        )
     for column in columns:
         if column.kind == kinds.CONFLICT:
             sides = [

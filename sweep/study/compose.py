@@ -1,5 +1,6 @@
 """The one place where Hydra is composed. Only plain containers leave it."""
 
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -7,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sweep.errors import StudyError, first_line
+from sweep.errors import StudyError, first_line, suggest
 from sweep.study.files import CONF, find_study, read_yaml
 from sweep.study.overrides import Override, apply_override
-from sweep.study.study import Study, study_from
+from sweep.study.study import KEYS, Study, study_from
 
 
 @dataclass(frozen=True)
@@ -37,13 +38,27 @@ def compose(study: Study | str | None, overrides: Sequence[Override]) -> Source:
         config = base | {"name": path.stem} | _compose_file(path, groups)
     for override in overrides:
         config = apply_override(config, override)
-    return Source(study_from(config if isinstance(study, Study) else _interpolate(config)), folders)
+    if not isinstance(study, Study):
+        helpers = [key for key in config if key not in KEYS and _is_helper(str(key), config)]
+        config = {key: value for key, value in _interpolate(config).items() if key not in helpers}
+    return Source(study_from(config), folders)
+
+
+def _is_helper(key: str, config: dict[str, Any]) -> bool:
+    """A key that only holds values for others. Any other unknown key is a mistake."""
+    return key.startswith("_") or bool(re.search(rf"\$\{{\.*{re.escape(key)}[.\[}}]", repr(config)))
 
 
 def _selects_option(override: Override, folder: Path) -> bool:
     """Whether the override picks a file of one of the user's Hydra config groups."""
     group = override.key.partition("@")[0]
-    return isinstance(override.value, str) and (folder / group / f"{override.value}.yaml").is_file()
+    if not isinstance(override.value, str):
+        return False
+    options = [path.stem for path in (folder / group).glob("*.yaml")]
+    chosen = (folder / group / f"{override.value}.yaml").is_file()
+    if options and not chosen and group in ("factors", "solvers", "inputs"):
+        raise StudyError(f"There is no {group}/{override.value}.yaml. {suggest(override.value, options)}")
+    return chosen
 
 
 def _compose_file(path: Path, groups: list[Override]) -> dict[str, Any]:

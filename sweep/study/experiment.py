@@ -9,8 +9,9 @@ from sweep.errors import StudyError, suggest
 from sweep.external import command
 from sweep.study import values
 from sweep.study.code.bundle import Bundle, gather
+from sweep.study.code.carried import Place
 from sweep.study.code.modules import local_modules
-from sweep.study.code.parcel import Parcel, Place, pack
+from sweep.study.code.parcel import Parcel, pack
 from sweep.study.compose import Source
 from sweep.study.design import OWN_COLUMNS, Design, Factors, SolverDesign
 from sweep.study.expressions import factors_in

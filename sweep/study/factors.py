@@ -26,6 +26,13 @@ def read_factors(study: Study, folders: Sequence[Path]) -> tuple[Factors, Paths]
         for number, block in enumerate(given)
     ]
     names = list(dict.fromkeys(name for block in blocks for name in block))
+    for name in names:
+        has_null = any(isinstance(block.get(name), list) and None in block[name] for block in blocks)
+        if has_null and not all(name in block for block in blocks):
+            raise StudyError(
+                f"`factors` has a null level of `{name}` and also leaves `{name}` out, which would look the "
+                "same in the table. Give it a level in every mapping."
+            )
     groups = _read_zip(study.zip, blocks, names)
     derived, sources = _read_derived(study.derived, names)
     return Factors(blocks, groups, derived, sources, study.where, _digests(paths)), paths

@@ -1,6 +1,7 @@
 """The functions of a study, imported and wired to each other."""
 
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any
 
 from sweep.errors import StudyError
@@ -48,4 +49,11 @@ def read_functions(source: Source, factors: list[str]) -> Functions:
     ]
     check = None if study.check is None else link(function("check", study.check), inputs)
     needed = {name for caller in (*solvers, check) if caller for name in caller.needs}
+    # An input may be unused because its solver was left out, but not because of a typo.
+    unfilled = {name for caller in (*solvers, *inputs.values(), check) if caller for name in caller.unfilled}
+    for name in inputs.keys() - needed:
+        for close in get_close_matches(name, unfilled - {name}, 1, 0.8):
+            raise StudyError(
+                f"Nothing takes `inputs.{name}`. Name it `{close}`, like the parameter, or remove it."
+            )
     return Functions({name: f for name, f in inputs.items() if name in needed}, solvers, check, entries)

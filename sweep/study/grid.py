@@ -18,7 +18,7 @@ from sweep.study.hashing import Keys, key_of, mix, task_ids
 # Beside `task`, `replicate` and the factors, a frame of tasks has these columns. No factor can be named so.
 SOLVER = "#solver"  # position in the study
 CELL = "#cell"  # hash of the seed, the solver and its levels
-FILES = "#files"  # hash of the content of its glob files, or 0
+FILES = "#files"  # hash of the content of its glob files and of its null levels, or 0
 INSTANCE = "#instance"  # equal for neighbouring tasks that share their inputs
 LEVELS = "#levels"  # hash of its levels alone; only with adaptive replicates
 
@@ -130,6 +130,10 @@ class Grid:
                     f"value. Give it one there, or give the solver `where: {name} IS NOT NULL`."
                 )
         files = np.zeros(cells.height, np.uint64)
+        # A null level and a factor that is left out give one id, but only the first overrides a default.
+        for name in solver.factors:
+            if name in self.cells.columns and self.cells.columns[name].has_null:
+                files += cells[name].is_null().to_numpy() * key_of(name)
         for name, digests in self.design.factors.files.items():
             if name in solver.factors:
                 files += level_keys(cells[name].replace_strict(digests, default=None), {})

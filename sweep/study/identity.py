@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sweep.external import command
+from sweep.study.code.carried import Place
 from sweep.study.code.distributions import version_of
-from sweep.study.code.parcel import Place
 from sweep.study.code.reach import Reach
 from sweep.study.hashing import digest
 from sweep.study.wiring import Function

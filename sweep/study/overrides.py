@@ -72,6 +72,11 @@ def _set(node: Any, path: list[str], depth: int, value: Any) -> Any:
     above = ".".join(path[:depth])
     if depth == len(path):
         return _merged(node, value, path)
+    if isinstance(node, Mapping) and path[depth] not in node:  # A name may hold dots, as in `sa-0.5`.
+        end = next(
+            (end for end in range(len(path), depth, -1) if ".".join(path[depth:end]) in node), depth + 1
+        )
+        path = [*path[:depth], ".".join(path[depth:end]), *path[end:]]
     step = path[depth]
     if isinstance(node, list | tuple):
         return _set_in_list(list(node), path, depth, value)

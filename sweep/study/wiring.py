@@ -21,7 +21,7 @@ class Function:
     inputs: tuple[str, ...]
     extras: tuple[str, ...]  # out of "rng", "replicate" and "result"
     required: tuple[str, ...]  # parameters without a default
-    positional: tuple[str, ...]  # parameters that cannot be passed by name
+    positional: dict[str, Any]  # parameters that cannot be passed by name, with their defaults
     unfilled: tuple[str, ...]  # parameters that are left at their defaults
     needs: tuple[str, ...] = ()  # every input, also those of its inputs
     reach: tuple[str, ...] = ()  # every factor, also those of its inputs
@@ -70,7 +70,7 @@ def wire(
         inputs=tuple(name for name in wanted if name in inputs),
         extras=tuple(name for name in wanted if name in extras),
         required=tuple(name for name in wanted if named[name].default is _KIND.empty),
-        positional=tuple(name for name, p in named.items() if p.kind is _KIND.POSITIONAL_ONLY),
+        positional={name: p.default for name, p in named.items() if p.kind is _KIND.POSITIONAL_ONLY},
         unfilled=tuple(unfilled),
     )
 

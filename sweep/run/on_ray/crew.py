@@ -51,6 +51,8 @@ class Crew:
         self.resources: Resources | None = None
         self.runtime_env: dict[str, Any] | None = None
         self._false_starts = self.room = 0
+        for resources in experiment.resources if private else ():
+            _refuse_unavailable(resources)
 
     def require(self, resources: Resources) -> None:
         """From now on, hire workers with these resources."""
@@ -58,17 +60,8 @@ class Crew:
         self.resources, self._began = resources, time.monotonic()
         self._needed_at = self._began
         self._look(resources)
-        if self.room:
-            return
-        if self._private:
-            offered = ", ".join(
-                f"{name} {ray.cluster_resources().get(name, 0):g}" for name in resources.amounts
-            )
-            raise EngineError(
-                f"`resources` asks for {resources}, and this machine offers {offered}. "
-                "Ask for less, or give the `address` of a cluster that has it."
-            )
-        self._warn(f"No node of the cluster has {resources}. Waiting for one to join.")
+        if not self.room:
+            self._warn(f"No node of the cluster has {resources}. Waiting for one to join.")
 
     def adjust(self, tasks: int) -> None:
         """Have a worker for each place in the cluster, but none without a task."""
@@ -166,3 +159,13 @@ class Crew:
     def _archive(self) -> Any:
         """Made only once a worker turns out not to share the driver's disk."""
         return ray.put(self._bundle.archive(self._warn))
+
+
+def _refuse_unavailable(resources: Resources) -> None:
+    offered = ray.cluster_resources()
+    if not resources.fitting(offered):
+        has = ", ".join(f"{name} {offered.get(name, 0):g}" for name in resources.amounts)
+        raise EngineError(
+            f"`resources` asks for {resources}, and this machine offers {has}. "
+            "Ask for less, or give the `address` of a cluster that has it."
+        )

@@ -47,6 +47,7 @@ def _installed_roots() -> tuple[str, ...]:
 
 # Found now, since `sysconfig` may import a module, which would come back here through TextFinder.
 _INSTALLED = _installed_roots()
+_loaded_before: set[str] = set()
 
 
 @cache
@@ -93,6 +94,11 @@ def local_modules() -> dict[str, ModuleType]:
         for name, module in modules
         if type(module) is ModuleType and module.__name__ != "__main__" and is_local(module)
     }
+
+
+def was_loaded_before(name: str) -> bool:
+    """Whether the caller of the run has had a chance to change the module."""
+    return name in _loaded_before
 
 
 def snapshot() -> dict[str, ModuleText]:
@@ -148,6 +154,7 @@ def importing_from(folders: Sequence[Path]) -> Iterator[None]:
     try:
         PathFinder.invalidate_caches()
         _forget_outdated()
+        _loaded_before.update(local_modules())
         yield
     finally:
         sys.meta_path.remove(finder)

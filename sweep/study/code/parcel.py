@@ -1,5 +1,6 @@
 """Carrying a study's functions to a worker exactly as the driver fingerprinted them."""
 
+import functools
 import io
 import pickle
 import sys
@@ -8,14 +9,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from operator import attrgetter
-from pathlib import PurePath
 from typing import Any
 
 import cloudpickle
-import numpy as np
 
 from sweep.errors import StudyError, first_line
-from sweep.study.code.mirror import mirror_root, mirrored
+from sweep.study.code.carried import Carried, Place, carry, restore
+from sweep.study.code.mirror import mirrored
 from sweep.study.code.modules import (
     ModuleText,
     TextFinder,
@@ -26,16 +26,14 @@ from sweep.study.code.modules import (
     snapshot,
 )
 
-Place = tuple[str, str]  # module, name
-
-_LARGEST_CONSTANT = 2**24
+_CACHED: Any = type(functools.cache(abs))
 
 
 @dataclass(frozen=True)
 class Parcel:
     content: bytes
     texts: dict[str, ModuleText]
-    constants: dict[Place, bytes]
+    carried: Carried
     kernel_keys: dict[Place, str]
     path: list[str]
 
@@ -56,8 +54,9 @@ def pack(content: object, reached: dict[Place, object], kernel_keys: dict[Place,
     for module in by_value:
         cloudpickle.register_pickle_by_value(module)
     try:
-        buffer = io.BytesIO()
-        _Pickler(buffer).dump(content)
+        of_script = {name: value for (module, name), value in reached.items() if module == "__main__"}
+        data = _dumps((content, {name: value for name, value in of_script.items() if callable(value)}))
+        carried = carry(reached, _dumps)
     except Exception as error:
         raise StudyError(
             f"The study's functions cannot be sent to workers: {first_line(error)}. Create that object "
@@ -66,25 +65,16 @@ def pack(content: object, reached: dict[Place, object], kernel_keys: dict[Place,
     finally:
         for module in by_value:
             cloudpickle.unregister_pickle_by_value(module)
-    # Importing again might give a constant another value: it was set in a notebook, or read from a file.
-    pickled = {
-        at: pickle.dumps(value) for at, value in reached.items() if at[0] in modules and _is_data(value)
-    }
-    constants = {at: data for at, data in pickled.items() if len(data) <= _LARGEST_CONSTANT}
     path = [entry for entry in sys.path if entry and is_local_file(entry)]
-    return Parcel(buffer.getvalue(), snapshot(), constants, kernel_keys, path)
+    return Parcel(data, snapshot(), carried, kernel_keys, path)
 
 
 def unpack(parcel: Parcel) -> Any:
     sys.path[:0] = map(mirrored, parcel.path)
     sys.meta_path.insert(0, TextFinder({name: _mirrored(text) for name, text in parcel.texts.items()}))
-    content = pickle.loads(parcel.content)
-    for (module, name), data in parcel.constants.items():
-        scope = vars(import_module(module))
-        if mirror_root() and mirror_root() in repr(scope.get(name)):  # A path that was made from __file__.
-            continue
-        if not _is_data(scope.get(name)) or pickle.dumps(scope.get(name)) != data:
-            scope[name] = pickle.loads(data)
+    content, of_script = pickle.loads(parcel.content)
+    vars(sys.modules["__main__"]).update(of_script)  # Where pickle looks for them, if a solver forks a pool.
+    restore(parcel.carried)
     key_kernel_caches(parcel.kernel_keys)
     return content
 
@@ -114,15 +104,21 @@ def _look_up(module: str, name: str) -> Any:
     return attrgetter(name)(import_module(module))
 
 
-def _is_data(value: Any, depth: int = 0) -> bool:
-    if type(value) in (list, tuple, set, frozenset, dict):
-        items = value.items() if type(value) is dict else value
-        return depth < 10 and all(_is_data(item, depth + 1) for item in items)
-    if type(value) is np.ndarray:
-        return not value.dtype.hasobject
-    return type(value) in (type(None), bool, int, float, str, bytes) or isinstance(
-        value, PurePath | np.number
-    )
+def _dumps(value: object) -> bytes:
+    buffer = io.BytesIO()
+    _Pickler(buffer).dump(value)
+    return buffer.getvalue()
+
+
+def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
+    return functools.lru_cache(**parameters)(function)
+
+
+def _is_importable(value: object, module: str, name: str) -> bool:
+    with suppress(AttributeError, ImportError):
+        by_value = module == "__main__" or module in cloudpickle.list_registry_pickle_by_value()
+        return not by_value and _look_up(module, name) is value
+    return False
 
 
 class _Pickler(cloudpickle.Pickler):
@@ -130,8 +126,9 @@ class _Pickler(cloudpickle.Pickler):
         # Numba pickles a kernel by value, which loses its disk cache.
         if type(value).__module__.startswith("numba.") and hasattr(value, "py_func"):
             module, name = value.py_func.__module__, value.py_func.__qualname__
-            importable = module != "__main__" and module not in cloudpickle.list_registry_pickle_by_value()
-            with suppress(AttributeError, ImportError):
-                if importable and _look_up(module, name) is value:
-                    return _look_up, (module, name)
+            if _is_importable(value, module, name):
+                return _look_up, (module, name)
+        # And a cached function goes by name, even if no worker can import it.
+        if type(value) is _CACHED and not _is_importable(value, value.__module__, value.__qualname__):
+            return _cached, (value.__wrapped__, value.cache_parameters())
         return super().reducer_override(value)

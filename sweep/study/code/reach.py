@@ -1,9 +1,9 @@
 """Everything that a function reaches: project-local code and constants, and installed packages."""
 
 import ctypes
-import dataclasses
 import enum
 import functools
+import gc
 import hashlib
 import os
 import sys
@@ -12,11 +12,12 @@ from contextlib import suppress
 from importlib import import_module
 from importlib.util import find_spec, resolve_name
 from pathlib import PurePath
-from types import BuiltinFunctionType, FunctionType, MethodType, ModuleType
+from types import BuiltinFunctionType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from sweep.study.code.classes import members_of
 from sweep.study.code.distributions import version_of
 from sweep.study.code.modules import is_local, is_local_file
 from sweep.study.code.syntax import Mentions, mentions, wording, working_state
@@ -24,8 +25,6 @@ from sweep.study.hashing import digest, file_digest
 
 # Nearly all code calls these, and their releases would otherwise make every stored row stale.
 _FOUNDATIONS = ("numpy", "numba")
-# What Python and dataclasses write into a class, and which differs between Python versions.
-_BOOKKEEPING = ("_abc_impl", "_is_protocol", "_field_defaults", "_hashable_values_", "_unhashable_values_")
 _DEEPEST = 60
 _OPEN = "..."
 
@@ -44,18 +43,36 @@ class Reach:
         self._state: set[tuple[str, str]] = set()
         self._described: dict[int, tuple[object, object]] = {}
         self._depth = 0
+        self._named = Mentions(set(), set(), set(), [])  # by all functions so far
+        self._passed: dict[str, ModuleType] = {}
+        self._classes: list[type] = []
         self._pending: list[tuple[dict[str, Any], str]] = []
 
     def visit(self, value: object) -> str:
         """A digest of `value` itself. The globals that it names become `parts`."""
-        description = self._describe(value)
-        while self._pending:
+        description = self.describe(value)
+        while self._pending or self._follow_indirect():
             scope, name = self._pending.pop(0)
-            self.parts[f"{scope.get('__name__')}.{name}"] = digest(self._describe(scope[name]))
+            self.parts[f"{scope.get('__name__')}.{name}"] = self.describe(scope[name])
         for module, name in self._state:
             self.parts.pop(f"{module}.{name}", None)
             self.globals.pop((module, name), None)
-        return digest(description)
+        return description
+
+    def describe(self, value: object) -> str:
+        """A digest of `value`, without what it names."""
+        return digest(self._describe(value))
+
+    def _follow_indirect(self) -> bool:
+        """Any function may use a module that is passed around, or the subclasses of a class."""
+        if "__subclasses__" in self._named.attributes:
+            for kind in self._classes:  # It grows as the subclasses are described.
+                children: list[type] = type.__subclasses__(kind)
+                for child in filter(_is_current, children):
+                    self.parts[f"{child.__module__}.{child.__qualname__}"] = self.describe(child)
+        for module in list(self._passed.values()):
+            self._follow_module(module, self._named, set(), passed=True)
+        return bool(self._pending)
 
     def _describe(self, value: Any) -> object:
         if type(value) in (type(None), bool, float, complex):
@@ -65,6 +82,8 @@ class Reach:
         if type(value) is str or isinstance(value, PurePath):
             # Moving the project to another folder changes no result.
             return ["text", _relative(str(value), self._folders)]
+        if self._depth and isinstance(value, ModuleType):  # In a container, a closure or a default.
+            self._passed[value.__name__] = value
         if id(value) in self._described:
             return self._described[id(value)][1]
         if self._depth > _DEEPEST:
@@ -82,7 +101,7 @@ class Reach:
             return [kind.__name__, [self._describe(item) for item in value]]
         if kind in (set, frozenset):
             return ["set", sorted(digest(self._describe(item)) for item in value)]
-        if kind is dict:
+        if kind in (dict, MappingProxyType):
             return ["dict", [[self._describe(key), self._describe(item)] for key, item in value.items()]]
         if kind in (bytes, bytearray):
             return hashlib.sha256(value).hexdigest()
@@ -106,6 +125,11 @@ class Reach:
             return self._describe(value.func)
         if isinstance(value, enum.Enum):
             return [self._describe(kind), value.name, self._describe(value.value)]
+        if isinstance(value, np.ufunc):  # From `frompyfunc`, it holds a function.
+            return [
+                value.__name__,
+                self._describe([f for f in gc.get_referents(value) if type(f) is FunctionType]),
+            ]
         if isinstance(value, ctypes.CDLL):
             return file_digest(value._name) if os.path.isfile(value._name or "") else value._name
         return self._instance(value)
@@ -139,19 +163,9 @@ class Reach:
     def _class(self, kind: type) -> object:
         if not self._is_own(kind):
             return self._foreign(kind.__module__, kind.__qualname__)
-        members = {}
-        for name, member in sorted(vars(kind).items()):
-            written = isinstance(member, FunctionType) and _is_written(member, kind)
-            generated = name.startswith("__") or (issubclass(kind, enum.Enum) and name.startswith("_"))
-            inherited = issubclass(kind, tuple) and name.startswith("_") and name != "_fields"
-            if written or not (generated or inherited or name in _BOOKKEEPING):
-                members[name] = self._describe(member)
-        if dataclasses.is_dataclass(kind):
-            factories = [(field.name, field.default_factory) for field in dataclasses.fields(kind)]
-            members["dataclass fields"] = self._describe(factories)
-        if issubclass(kind, tuple):
-            members["tuple defaults"] = self._describe(getattr(kind, "_field_defaults", None))
-        return [kind.__qualname__, [self._describe(base) for base in kind.__bases__], members]
+        self._classes.append(kind)
+        members = {name: self._describe(member) for name, member in members_of(kind).items()}
+        return [kind.__qualname__, self._describe([*kind.__bases__, type(kind)]), members]
 
     def _function(self, function: FunctionType) -> object:
         cells = []
@@ -162,14 +176,16 @@ class Reach:
             # An installed decorator may wrap the user's function, or hold the settings of a factory.
             held = [cell for cell in cells if isinstance(cell, FunctionType | int | float | str)]
             name = self._foreign(function.__globals__.get("__name__"), function.__code__.co_qualname)
-            return [name, self._describe([vars(function).get("__wrapped__"), held])]
+            # `singledispatch` keeps its functions in a registry.
+            return [name, self._describe([*map(vars(function).get, ("__wrapped__", "registry")), held])]
         scope, named = function.__globals__, mentions(function.__code__)
         self._state |= {(str(scope.get("__name__")), name) for name in working_state(function)}
         self._follow(scope, named.globals, named, everything="globals" in named.globals)
         self._follow_imports(scope, named)
-        for value in (*cells, *(function.__defaults__ or ())):
-            self._follow_module(value, named, set())
-        bound = [function.__defaults__, function.__kwdefaults__, cells]
+        self._named.globals.update(named.globals)
+        self._named.attributes.update(named.attributes)
+        attributes = {name: value for name, value in vars(function).items() if not name.startswith("__")}
+        bound = [function.__defaults__, function.__kwdefaults__, cells, attributes]
         return [wording(function), self._describe(bound)]
 
     def _follow(
@@ -184,17 +200,21 @@ class Reach:
             if name.startswith("__") and name.endswith("__"):
                 continue
             self._follow_module(scope[name], named, entered or set())
+            if name in named.passed and isinstance(scope[name], ModuleType):
+                self._passed[scope[name].__name__] = scope[name]
             if (place := (str(scope.get("__name__")), name)) not in self.globals and place not in self._state:
                 self.globals[place] = scope[name]
                 self._pending.append((scope, name))
 
-    def _follow_module(self, module: object, named: Mentions, entered: set[str]) -> None:
+    def _follow_module(
+        self, module: object, named: Mentions, entered: set[str], passed: bool = False
+    ) -> None:
         """Of a local module, a function reaches the attributes that it names."""
         if isinstance(module, ModuleType) and module.__name__ not in entered and is_local(module):
             for lazy in named.attributes.intersection(vars(module).get("__all__", ())):
                 getattr(module, lazy, None)
             by_text = not named.globals.isdisjoint(("getattr", "vars"))
-            unknown = not entered and (by_text or named.attributes.isdisjoint(vars(module)))
+            unknown = passed and (by_text or named.attributes.isdisjoint(vars(module)))
             self._follow(vars(module), named.attributes, named, unknown, entered | {module.__name__})
 
     def _follow_imports(self, scope: dict[str, Any], named: Mentions) -> None:
@@ -212,7 +232,7 @@ class Reach:
                     continue
                 __import__(name, fromlist=members)
                 for module in {name, name if members else top}:
-                    self._follow_module(import_module(module), named, set())
+                    self._follow_module(import_module(module), named, set(), passed=True)
 
     def _foreign(self, module_name: str | None, name: str) -> object:
         """Something whose code is not read: its package's version or its binary stands for it."""
@@ -229,12 +249,9 @@ class Reach:
         return [top.lstrip("_"), name]
 
 
-def _is_written(method: FunctionType, kind: type) -> bool:
-    """Whether a method is the class's own, and not one that `dataclass` or `namedtuple` generated."""
-    code = method.__code__
-    return code.co_qualname.startswith(f"{kind.__qualname__}.") or (
-        code.co_filename != "<string>" and is_local_file(code.co_filename)
-    )
+def _is_current(kind: type) -> bool:
+    """A class from before its module was edited lingers until it is collected."""
+    return getattr(sys.modules.get(kind.__module__), kind.__name__, None) is kind
 
 
 def _is_global_generator(value: object) -> bool:

@@ -14,13 +14,16 @@ from sweep.study.code.modules import changed_since_start, fixed_source
 Definition = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
 
 _IGNORED = ("annotation", "returns", "type_comment", "type_params", "kind", "ctx")
+_ATTRIBUTE = ("LOAD_ATTR", "LOAD_METHOD")
 _MUTATORS = ("append", "add", "update", "setdefault", "extend", "pop", "clear", "insert", "remove")
+_seen_empty: set[tuple[str | None, str]] = set()
 
 
 @dataclass(frozen=True)
 class Mentions:
     globals: set[str]
     attributes: set[str]
+    passed: set[str]  # globals and attributes that are used as values, and not just for an attribute
     imports: list[tuple[str, int, tuple[str, ...]]]  # module, level, and the names after `import`
 
 
@@ -62,7 +65,7 @@ def wording(function: FunctionType) -> object:
 
 
 def mentions(code: CodeType) -> Mentions:
-    found = Mentions(set(), set(), [])
+    found = Mentions(set(), set(), set(), [])
     for inner in _nested(code):
         steps = [step for step in dis.get_instructions(inner) if step.opname != "EXTENDED_ARG"]
         for number, step in enumerate(steps):
@@ -72,7 +75,15 @@ def mentions(code: CodeType) -> Mentions:
                 found.attributes.add(step.argval)
             elif step.opname == "IMPORT_NAME":
                 found.imports.append((step.argval, steps[number - 2].argval, steps[number - 1].argval or ()))
+            if step.opname in ("LOAD_GLOBAL", "LOAD_ATTR") and steps[number + 1].opname not in _ATTRIBUTE:
+                found.passed.add(step.argval)
+            if step.opname == "LOAD_CONST" and "import_module" in inner.co_names and _is_dotted(step.argval):
+                found.imports.append((step.argval, 0, ("*",)))
     return found
+
+
+def _is_dotted(text: object) -> bool:
+    return isinstance(text, str) and all(part.isidentifier() for part in text.split("."))
 
 
 def working_state(function: FunctionType) -> set[str]:
@@ -87,7 +98,17 @@ def working_state(function: FunctionType) -> set[str]:
                 changed.add(name)
             case ast.Attribute(value=ast.Name(id=name), attr=method) if method in _MUTATORS:
                 changed.add(name)
-    return changed and changed & _starting_empty("".join(linecache.getlines(function.__code__.co_filename)))
+    changed = changed and changed & _starting_empty(
+        "".join(linecache.getlines(function.__code__.co_filename))
+    )
+    # One that was filled on import, before any task ran, holds settings.
+    scope = function.__globals__
+    _seen_empty.update((scope.get("__name__"), name) for name in changed if _is_empty(scope.get(name)))
+    return {name for name in changed if (scope.get("__name__"), name) in _seen_empty}
+
+
+def _is_empty(value: object) -> bool:
+    return value is None or (isinstance(value, int | list | dict | set) and not value)
 
 
 @lru_cache(maxsize=64)
@@ -140,7 +161,7 @@ def _plain(node: object) -> object:
     """Like `ast.dump`, but the same on every Python version."""
     match node:
         case list():
-            return [_plain(item) for item in node if not _is_docstring(item)]
+            return [_plain(item) for item in node if not _does_nothing(item)]
         case ast.AnnAssign(target=target, value=value) if value:
             return _plain(ast.Assign([target], value))
         case ast.Constant(value=value):
@@ -151,8 +172,10 @@ def _plain(node: object) -> object:
     return node
 
 
-def _is_docstring(node: object) -> bool:
-    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+def _does_nothing(node: object) -> bool:
+    """A docstring, or an annotation alone."""
+    is_annotation = isinstance(node, ast.AnnAssign) and node.value is None
+    return is_annotation or (isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant))
 
 
 def _bytecode(code: CodeType) -> object:

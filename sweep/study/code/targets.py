@@ -123,6 +123,8 @@ def _hiding(name: str) -> str | None:
     specs = [PathFinder.find_spec(name, [entry]) for entry in sys.path] if name else []
     origins = list(dict.fromkeys(spec.origin for spec in specs if spec and spec.origin))
     if len(origins) > 1 and is_local_file(origins[0]):
+        if getattr(sys.modules.get(name), "__file__", origins[0]) != origins[0]:
+            return f"The installed module `{name}` hides your {origins[0]}. Rename your file."
         return (
             f"Your {origins[0]} hides the installed package `{name}`. "
             "If you meant that package, rename your file or run from another folder."

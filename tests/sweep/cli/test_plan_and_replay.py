@@ -60,3 +60,11 @@ def test_replay_shows_the_traceback_and_opens_the_debugger(finished):
 def test_an_unknown_task_or_folder_is_refused(finished):
     assert "has no task" in finished.main("replay", "out=outputs/demo", "task=0123456789").output
     assert "holds no results" in finished.main("status", "out=nowhere").output
+
+
+def test_plan_and_replay_take_any_factor_name_and_any_fixed_key(project):
+    study = "factors: {count: 1, mean: 2}\nsolvers: {f: {_target_: mine.f, w: {1: 2.5}}}"
+    project.define("def f(count, mean, w): return w[count] + mean", study)
+    project.run()
+    assert "2 to run" in project.main("plan", "study=demo.yaml", "replicates=3").output
+    assert "It matches" in project.main("replay", "out=outputs/demo", task(project, count=1)).output

@@ -34,6 +34,7 @@ def test_a_time_limit_stops_any_call_and_only_a_larger_one_tries_again(project):
     project.calls()
     project.run("limits.seconds=0.5", engine="ray")
     project.run("limits.seconds=0.4", engine="ray")
+    project.run("limits.seconds=9", "solvers.f.limits.seconds=0.5", engine="ray")
     assert not project.calls()
     project.run("solvers.f.limits.seconds=0.6", engine="ray")
     assert sorted(project.calls()) == ["child", "native", "python"]

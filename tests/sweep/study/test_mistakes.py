@@ -25,6 +25,8 @@ def clashes_late(n): return dict([("sec" + "onds", 1)])
         ("factors.status=2", "clashes with the built-in"),
         ("factors.depth=1,2,3 zip=[[n,depth]]", "`n` has 2, `depth` has 3"),
         ("factors.n=range(100000) factors.depth=range(100000)", "the limit is 1,000,000,000"),
+        ("factors=[{n:1},{n:2,depth:[null]}]", "Give it a level in every mapping"),
+        ("inputs.depht=mine.f", "Name it `depth`"),
         ("where=m>1", "`m`, which is no factor"),
         ("where=n=max(n)", "looks across cells"),
         ("where=n>9", "leaves no cell"),

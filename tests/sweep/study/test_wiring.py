@@ -134,3 +134,24 @@ def test_the_global_generators_get_one_warning(project, draw):
         f"import random, numpy\ndef f(n): return {draw}", "factors: {n: [1, 2, 3]}\nsolvers: {f: mine.f}"
     )
     assert project.run("replicates=50").count("parameter named `rng`") == 1
+
+
+def test_positional_parameters_keep_their_places(project):
+    project.define("def f(a=10, b=20, /): return f'{a} {b}'", "factors: {b: 2}\nsolvers: {f: mine.f}")
+    project.run()
+    assert project.table()["value"].item() == "10 2"
+
+
+def test_a_check_that_returns_false_fails(project):
+    code = "def f(n): return n\ndef check(result): return result > 1"
+    project.define(code, "factors: {n: [1, 2]}\nsolvers: {f: mine.f}\ncheck: mine.check")
+    project.run(status=1)
+    assert project.table()["status"].to_list() == ["invalid", "ok"]
+
+
+def test_a_config_group_can_hold_values_for_interpolation(project):
+    study = "defaults: [{size: small}]\nfactors: {n: '${size.n}'}\nsolvers: {sa-0.5: {_target_: mine.f}}"
+    project.define("def f(n, d=0): return n + d", study)
+    project.write("size/small.yaml", "n: 1"), project.write("size/big.yaml", "n: [100]")
+    project.run("size=big", "solvers.sa-0.5.d=3")
+    assert project.table()["value"].item() == 103
