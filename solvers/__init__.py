@@ -9,7 +9,7 @@ from solvers.schedule import Bound, Schedule
 from solvers.verify import check
 
 if TYPE_CHECKING:
-    from solvers.files import read_jobs
+    from solvers.files.reader import read_jobs
     from solvers.labour import Project
 
 __all__ = [
@@ -29,7 +29,7 @@ __all__ = [
     "weighted",
 ]
 
-_HOMES = {"Project": "labour", "read_jobs": "files"}
+_HOMES = {"Project": "labour", "read_jobs": "files.reader"}
 
 
 def __getattr__(name: str) -> Any:
@@ -39,3 +39,7 @@ def __getattr__(name: str) -> Any:
     if name in __all__:
         return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

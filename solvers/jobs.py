@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, fields
 from functools import lru_cache
-from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from solvers.errors import DataError
+from solvers.options import whole_number
 
 Array = NDArray[Any]
 
@@ -97,15 +97,6 @@ def require(jobs: Jobs, method: str, *allowed: str, integers: bool = False) -> N
             )
     if integers and jobs.processing.dtype.kind == "f":
         raise DataError(f"{method} needs integer times. Scale them to a finer unit, or round them.")
-
-
-def whole_number(name: str, value: object, least: int = 1) -> int:
-    """Validate an option that counts something."""
-    if isinstance(value, Real) and not isinstance(value, bool) and float(value).is_integer():
-        number = value if isinstance(value, int) else int(float(value))
-        if number >= least:
-            return number
-    raise DataError(f"{name} must be a whole number, {least} or more, not {value!r}.")
 
 
 def has_feature(jobs: Jobs, feature: str) -> bool:

@@ -1,15 +1,68 @@
 """Validation of the options that several families share."""
 
 import math
-from numbers import Real
+from contextlib import suppress
+from numbers import Integral, Real
+
+import numpy as np
 
 from solvers.errors import DataError
+
+Seed = np.random.Generator | int | None
+
+# Drawing this many takes several gigabytes, so a larger n is almost surely a slip.
+MOST_DRAWN = 10**8
+
+
+def real(value: object) -> float:
+    """`value` as a float. What is no number becomes NaN, which fails every test of a range."""
+    if not isinstance(value, Real) or isinstance(value, bool):
+        return math.nan
+    try:
+        return float(value)
+    except OverflowError:
+        return math.nan
+
+
+def whole_number(name: str, value: object, least: int = 1, most: float = math.inf) -> int:
+    """Validate an option that counts something."""
+    if not (real(value).is_integer() and real(value) >= least):
+        raise DataError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+    number = int(value) if isinstance(value, Integral) else int(real(value))
+    if number > most:
+        raise DataError(f"{name} must be at most {most:,}, not {value!r}.")
+    return number
+
+
+def job_count(n: object) -> int:
+    """Validate the `n` of a generator."""
+    return whole_number("n", n, most=MOST_DRAWN)
+
+
+def fraction(name: str, value: object) -> float:
+    if not 0 <= real(value) <= 1:
+        raise DataError(f"{name} must be a number from 0 to 1, not {value!r}.")
+    return real(value)
+
+
+def switch(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise DataError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
 
 
 def seconds(time_limit: object) -> float:
     """A time limit as a float. None means no limit."""
     if time_limit is None:
         return math.inf
-    if isinstance(time_limit, Real) and not isinstance(time_limit, bool) and float(time_limit) >= 0:
-        return float(time_limit)
-    raise DataError(f"time_limit must be a number of seconds, 0 or more, not {time_limit!r}.")
+    if not real(time_limit) >= 0:
+        raise DataError(f"time_limit must be a number of seconds, 0 or more, not {time_limit!r}.")
+    return real(time_limit)
+
+
+def generator(rng: Seed) -> np.random.Generator:
+    """The Generator itself, or a new one from a seed. None draws a fresh seed."""
+    if not isinstance(rng, bool):
+        with suppress(TypeError, ValueError):
+            return np.random.default_rng(rng)
+    raise DataError(f"rng must be a NumPy Generator, a whole number from 0 up, or None, not {rng!r}.")

@@ -87,7 +87,7 @@ def _names_a_method(word: str) -> bool:
 
 
 def _flag(parameter: str) -> str:
-    return "--" + {"rng": "seed", "schedule": "start"}.get(parameter, parameter).replace("_", "-")
+    return "--" + ("seed" if parameter == "rng" else parameter).replace("_", "-")
 
 
 def _output_options(method: Method) -> dict[str, dict[str, Any]]:

@@ -43,10 +43,11 @@ def solve(request: Request) -> None:
 
 def _run(request: Request, instance: Instance) -> Any:
     options = dict(request.for_method)
-    if "schedule" in options:
-        first = methods_of(request.method.family)[options["schedule"]].function
+    # A method whose `start` may be a name looks it up by itself.
+    if "start" in options and request.method.family == "labour":
+        first = methods_of(request.method.family)[options["start"]].function
         seed = {"rng": 0} if "rng" in inspect.signature(first).parameters else {}
-        options["schedule"] = first(instance.jobs, **seed)
+        options["start"] = first(instance.jobs, **seed)
     return request.method.function(instance.jobs, **options)
 
 

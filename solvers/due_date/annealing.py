@@ -2,14 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Real
-
-import numpy as np
 
 from solvers.due_date.boltzmann import Chain, Machine
 from solvers.due_date.zero_one import build, outward_order
 from solvers.errors import DataError
-from solvers.jobs import Jobs, require, whole_number
+from solvers.jobs import Jobs, require
+from solvers.options import Seed, generator, real, whole_number
 from solvers.schedule import Schedule
 
 _LONGEST_CHAIN = 10**7
@@ -34,14 +32,14 @@ def anneal(
     delta: float = 0.1,
     stop: float = 1e-5,
     chain_length: int | None = None,
-    rng: np.random.Generator | int | None = None,
+    rng: Seed = None,
 ) -> Annealed:
-    """Simulated annealing of a Boltzmann machine. It returns the best state visited, with no error bound.
+    """Simulated annealing of a Boltzmann machine: the best state that it visited, with no guarantee.
 
     The first temperature accepts a share `acceptance` of the moves. A smaller `delta` cools more slowly,
     and a smaller `stop` cools further. Each temperature gets `chain_length` trials, by default n.
     """
-    require(jobs, "anneal", "weight")
+    require(jobs, "due_date.anneal", "weight")
     _require_between("acceptance", acceptance, 0.5, 1)
     _require_between("delta", delta, 1e-6, math.inf)
     _require_between("stop", stop, 1e-13, 1)
@@ -51,9 +49,7 @@ def anneal(
     order = outward_order(jobs.processing, jobs.weight)
     # Scaled to sum to 1, so that squared objectives stay in range whatever the user's units are.
     time_unit, weight_unit = float(jobs.processing.sum()), float(jobs.weight.sum()) or 1.0
-    machine = Machine(
-        jobs.processing[order] / time_unit, jobs.weight[order] / weight_unit, np.random.default_rng(rng)
-    )
+    machine = Machine(jobs.processing[order] / time_unit, jobs.weight[order] / weight_unit, generator(rng))
     temperature = heat(machine, acceptance, max(len(jobs), _HEATING_TRIALS))
     chains = cool(machine, temperature, delta, stop, trials)
     best = build(jobs, order, machine.best)
@@ -108,5 +104,5 @@ def _frozen(chain: Chain, temperature: float, negligible: float) -> bool:
 
 
 def _require_between(name: str, value: object, low: float, high: float) -> None:
-    if not isinstance(value, Real) or isinstance(value, bool) or not low < float(value) < high:
+    if not low < real(value) < high:
         raise DataError(f"{name} must be a number above {low} and below {high}, not {value!r}.")

@@ -1,15 +1,14 @@
 """The exact and the approximate dynamic program."""
 
 import math
-from numbers import Real
 
 import numpy as np
 
 from solvers.due_date.table import best_sides, table_bytes
 from solvers.due_date.zero_one import build, outward_order
 from solvers.errors import DataError
-from solvers.jobs import LARGEST_OBJECTIVE, Array, Jobs, require, whole_number
-from solvers.options import seconds
+from solvers.jobs import LARGEST_OBJECTIVE, Array, Jobs, require
+from solvers.options import real, seconds, switch, whole_number
 from solvers.schedule import Schedule
 
 
@@ -19,9 +18,11 @@ def exact(jobs: Jobs, time_limit: float | None = None, memory_limit: int = 10**9
     A table of more than `memory_limit` bytes is refused. At `time_limit` the result is a greedy schedule
     with a lower bound.
     """
-    require(jobs, "exact", "weight")
+    require(jobs, "due_date.exact", "weight")
     if jobs.processing.dtype.kind == "f":
-        raise DataError("exact needs integer times. Scale them to a finer unit, or use approximate_dp.")
+        raise DataError(
+            "due_date.exact needs integer times. Scale them to a finer unit, or use approximate_dp."
+        )
     limit = seconds(time_limit)
     quantum = int(np.gcd.reduce(jobs.processing))
     _require_room(jobs, quantum, memory_limit)
@@ -42,7 +43,7 @@ def approximate_dp(
     default is 1% of the mean, made a whole number for integer times. The bound is the optimum of the
     rounded jobs. A table of more than `memory_limit` bytes is refused.
     """
-    require(jobs, "approximate_dp", "weight")
+    require(jobs, "due_date.approximate_dp", "weight")
     step = _absolute_quantum(jobs, quantum, relative)
     _require_room(jobs, step, memory_limit, relative)
     sizes = (jobs.processing // step).astype(np.int64)
@@ -58,14 +59,13 @@ def approximate_dp(
 
 
 def _absolute_quantum(jobs: Jobs, quantum: object, relative: object) -> float:
-    if not isinstance(relative, bool | np.bool_):
-        raise DataError(f"relative must be True or False, not {relative!r}.")
+    relative = switch("relative", relative)
     mean = float(jobs.processing.mean())
     if quantum is None:
         return max(1, int(mean / 100)) if jobs.processing.dtype.kind == "i" else mean / 100
-    if not isinstance(quantum, Real) or isinstance(quantum, bool) or not 0 < float(quantum) < 2**62:
+    if not 0 < real(quantum) < 2**62:
         raise DataError(f"quantum must be a positive number below 2**62, not {quantum!r}.")
-    step = float(quantum) * (mean if relative else 1)
+    step = real(quantum) * (mean if relative else 1)
     return int(step) if step.is_integer() and step < 2**62 else step
 
 

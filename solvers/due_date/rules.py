@@ -16,7 +16,7 @@ def kanet(jobs: Jobs) -> Schedule:
 
     From the longest job down, the jobs are early and late in turn.
     """
-    require(jobs, "kanet", "weight")
+    require(jobs, "due_date.kanet", "weight")
     if jobs.weight.min() != jobs.weight.max():
         raise DataError("kanet needs equal weights. Leave out `weight`, or use exact or anneal.")
     longer_jobs = np.arange(len(jobs))[::-1]
@@ -24,11 +24,11 @@ def kanet(jobs: Jobs) -> Schedule:
 
 
 def local_search(jobs: Jobs) -> Schedule:
-    """De et al.'s local search: no job of the result gains by changing sides. It has no error bound.
+    """De et al.'s local search: no job gains by changing sides, with no guarantee beyond that.
 
     It starts with every job early, and always moves the job that gains most.
     """
-    require(jobs, "local_search", "weight")
+    require(jobs, "due_date.local_search", "weight")
     order = outward_order(jobs.processing, jobs.weight)
     kind = np.result_type(jobs.processing, jobs.weight)
     processing, weight = jobs.processing[order].astype(kind), jobs.weight[order].astype(kind)

@@ -22,7 +22,7 @@ def quadratic_form(jobs: Jobs) -> tuple[Array, float]:
 
     With x[j] = 1 where job j is late, `x @ S @ x + constant` is the objective of `v_shaped(jobs, x)`.
     """
-    require(jobs, "quadratic_form", "weight")
+    require(jobs, "due_date.quadratic_form", "weight")
     if len(jobs) > _LARGEST_MATRIX:
         raise DataError(
             f"quadratic_form builds a dense matrix for up to {_LARGEST_MATRIX:,} jobs, not {len(jobs):,}. "
@@ -39,7 +39,7 @@ def quadratic_form(jobs: Jobs) -> tuple[Array, float]:
 
 def v_shaped(jobs: Jobs, late: ArrayLike | None = None) -> Schedule:
     """The best schedule in which the jobs marked in `late` follow the due date. By default none does."""
-    require(jobs, "v_shaped", "weight")
+    require(jobs, "due_date.v_shaped", "weight")
     try:
         marks = np.zeros(len(jobs), bool) if late is None else np.asarray(late)
     except ValueError:

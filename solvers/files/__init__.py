@@ -3,7 +3,3 @@
 Every format becomes a `Grid` of text cells. `layout` finds the table in it, `rows` finds its jobs, and
 `numbers` and `times` read their cells, so all formats share one set of rules and messages.
 """
-
-from solvers.files.reader import read_jobs
-
-__all__ = ["read_jobs"]

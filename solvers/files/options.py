@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from solvers.errors import DataError
 from solvers.files.words import SECONDS_IN, meaning
+from solvers.options import switch
 
 # In `ignore`, this stands for every column that has no role.
 OTHERS = "others"
@@ -37,9 +38,8 @@ class Options:
             raise DataError(f"decimal must be '.' or ',', not {self.decimal!r}.")
         if self.unit not in (None, *SECONDS_IN):
             raise DataError(f"unit must be ms, s, min, h, days or weeks, not {self.unit!r}.")
-        for name in ("across", "skip_invalid"):
-            if not isinstance(getattr(self, name), bool):
-                raise DataError(f"{name} must be true or false, not {getattr(self, name)!r}.")
+        switch("across", self.across)
+        switch("skip_invalid", self.skip_invalid)
         if self.encoding is not None:
             try:
                 "".encode(codecs.lookup(self.encoding).name)

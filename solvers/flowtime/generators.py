@@ -1,14 +1,10 @@
 """The random instances of Chu, of the KSA paper and of Deogun. All have uniform integer times."""
 
 import re
-from numbers import Real
-
-import numpy as np
 
 from solvers.errors import DataError
-from solvers.jobs import Jobs, whole_number
-
-Seed = np.random.Generator | int | None
+from solvers.jobs import Jobs
+from solvers.options import Seed, generator, job_count, real, whole_number
 
 
 def chu_jobs(n: int, range_factor: float = 1.0, rng: Seed = None) -> Jobs:
@@ -16,8 +12,8 @@ def chu_jobs(n: int, range_factor: float = 1.0, rng: Seed = None) -> Jobs:
 
     This is Chu's scheme as Guo et al. state it. Near a factor of 1, work arrives as fast as it is done.
     """
-    n = whole_number("n", n)
-    if not isinstance(range_factor, Real) or not 0 < 50.5 * n * float(range_factor) <= 2**53:
+    n = job_count(n)
+    if not 0 < 50.5 * n * real(range_factor) <= 2**53:
         raise DataError(f"range_factor must be positive and at most 2**53 / (50.5 n), not {range_factor!r}.")
     # Rounded first, or a product such as 605.9999999999999 would lose its last release date.
     latest = max(1, int(round(50.5 * n * float(range_factor), 6)))
@@ -29,10 +25,8 @@ def ksa_jobs(n: int, latest_release: int = 49, rng: Seed = None) -> Jobs:
 
     The KSA paper states 49, but the ratios between the columns of its Table 1 fit 24.
     """
-    latest = whole_number("latest_release", latest_release, least=0)
-    if latest > 2**53:
-        raise DataError(f"latest_release must be at most 2**53, not {latest_release!r}.")
-    return _uniform_jobs(whole_number("n", n), (1, 100), (0, latest), rng)
+    latest = whole_number("latest_release", latest_release, least=0, most=2**53)
+    return _uniform_jobs(job_count(n), (1, 100), (0, latest), rng)
 
 
 def deogun_jobs(
@@ -41,7 +35,7 @@ def deogun_jobs(
     """Draw `n` jobs from two ranges, written "low-high" as in Deogun's tables, both ends included."""
     processing = _ends("processing_range", processing_range, least=1)
     release = _ends("release_range", release_range, least=0)
-    return _uniform_jobs(whole_number("n", n), processing, release, rng)
+    return _uniform_jobs(job_count(n), processing, release, rng)
 
 
 def _ends(name: str, text: object, least: int) -> tuple[int, int]:
@@ -52,5 +46,5 @@ def _ends(name: str, text: object, least: int) -> tuple[int, int]:
 
 
 def _uniform_jobs(n: int, processing: tuple[int, int], release: tuple[int, int], rng: Seed) -> Jobs:
-    rng = np.random.default_rng(rng)
+    rng = generator(rng)
     return Jobs(rng.integers(*processing, n, endpoint=True), rng.integers(*release, n, endpoint=True))

@@ -1,13 +1,13 @@
 """The random instances of Guo, Lim, Rodrigues and Yu (2004)."""
 
 import math
-from numbers import Real
 
 import numpy as np
 
 from solvers.compiled import kernel
 from solvers.errors import DataError
-from solvers.jobs import Array, Jobs, whole_number
+from solvers.jobs import Array, Jobs
+from solvers.options import Seed, generator, job_count, real, switch, whole_number
 
 
 def guo_jobs(
@@ -16,7 +16,7 @@ def guo_jobs(
     mu: float = 10,
     distribution: str = "exponential",
     integer: bool = True,
-    rng: np.random.Generator | int | None = None,
+    rng: Seed = None,
 ) -> Jobs:
     """Draw `n` jobs, released uniformly in [0, R) and listed in order of release.
 
@@ -24,13 +24,13 @@ def guo_jobs(
     reproduce only with integers: releases rounded down, exponential times rounded up, and uniform ones
     from 1 to 2 mu - 1. With `integer=False` nothing is rounded, and uniform times lie in (0, 2 mu].
     """
-    n = whole_number("n", n)
+    n = job_count(n)
     for name, value in (("R", R), ("mu", mu)):
-        if not isinstance(value, Real) or not 0 < float(value) <= 2**53:
+        if not 0 < real(value) <= 2**53:
             raise DataError(f"{name} must be a positive number up to 2**53, not {value!r}.")
     if distribution not in ("exponential", "uniform"):
         raise DataError(f"distribution must be 'exponential' or 'uniform', not {distribution!r}.")
-    rng = np.random.default_rng(rng)
+    integer, rng = switch("integer", integer), generator(rng)
     release = _sorted_uniform(rng.standard_exponential(n + 1), float(R))
     if distribution == "exponential":
         draws = rng.standard_exponential(n)

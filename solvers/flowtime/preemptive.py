@@ -30,9 +30,9 @@ def srpt(jobs: Jobs) -> PreemptiveBound:
 
 
 def mpsw(jobs: Jobs) -> Schedule:
-    """Run the jobs without interruption, in the order in which SRPT completes them, in O(n log n).
+    """The order in which SRPT ends the jobs, in O(n log n): within 2 of the optimal total completion time.
 
-    `bound` is SRPT's, so `gap` is the paper's Ratio. No job ends later than twice its SRPT completion time.
+    That factor does not hold for flow time. `bound` is SRPT's, so `gap` is the paper's Ratio.
     """
     require(jobs, "flowtime.mpsw", "release")
     order, _, bound = _preemptive_order(jobs)

@@ -8,7 +8,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from solvers.errors import DataError
 from solvers.flowtime.ticks import SearchedSchedule, Ticks, in_ticks, schedule_fields
 from solvers.flowtime.tree_kernels import BOUND, ITERATIONS, LEAST, NODES, OPEN, ROWS, best_first, depth_first
 from solvers.jobs import Array, Jobs, require
@@ -60,8 +59,7 @@ def deogun(jobs: Jobs, partition: bool = True, time_limit: float | None = None) 
     `time_limit` seconds, or with 2**23 nodes in memory, it returns its best schedule and bound.
     """
     require(jobs, "flowtime.deogun", "release")
-    if not isinstance(partition, bool | np.bool_):
-        raise DataError(f"partition must be True or False, not {partition!r}.")
+    partition = switch("partition", partition)
     limit = seconds(time_limit)
     _compile(best_first)
     deadline = time.monotonic() + limit

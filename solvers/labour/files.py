@@ -4,11 +4,11 @@ import os
 from pathlib import Path
 
 from solvers.errors import DataError
-from solvers.jobs import whole_number
 from solvers.labour.dzn import parse_dzn
 from solvers.labour.project import Project
 from solvers.labour.psplib import parse_sm
 from solvers.labour.source import load
+from solvers.options import whole_number
 
 _PARSERS = {".dzn": parse_dzn, ".sm": parse_sm}
 

@@ -4,9 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from solvers.jobs import Array, whole_number
+from solvers.jobs import Array
 from solvers.labour.files import read_project
 from solvers.labour.project import Project, refuse_size
+from solvers.options import Seed, generator, whole_number
 
 _WORKERS = 18
 _CREWS = (2, 3, 6, 12)
@@ -20,7 +21,7 @@ def basf_project(
     workers: int = _WORKERS,
     most_jobs: int = 8,
     longest: int = 10,
-    rng: np.random.Generator | int | None = None,
+    rng: Seed = None,
 ) -> Project:
     """Draw `orders` chains of identical jobs, whose need for workers changes from task to task.
 
@@ -31,7 +32,7 @@ def basf_project(
     orders, workers = whole_number("orders", orders), whole_number("workers", workers, least=max(_CREWS))
     most_jobs, longest = whole_number("most_jobs", most_jobs), whole_number("longest", longest)
     refuse_size(orders * most_jobs, orders * most_jobs * longest, 1)
-    draw = np.random.default_rng(rng)
+    draw = generator(rng)
     chains: list[range] = []
     demand: list[Array] = []
     precedence: list[tuple[int, int]] = []
@@ -53,7 +54,7 @@ def study_project(
     file: str | None = None,
     workers: int | None = None,
     orders: int = 6,
-    rng: np.random.Generator | int | None = None,
+    rng: Seed = None,
 ) -> Project:
     """The project in `file`, or else a drawn one of `orders` orders: one input for both kinds of study."""
     if file is not None:

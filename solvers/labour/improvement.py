@@ -14,22 +14,22 @@ from solvers.schedule import Schedule
 MOST_JOBS = 500
 
 
-def improve(jobs: Project, schedule: Schedule | None = None) -> Schedule:
-    """Local search by justifying and reinserting jobs: never longer than the schedule that it is given.
+def improve(jobs: Project, start: Schedule | None = None) -> Schedule:
+    """Local search by justifying and reinserting jobs: never longer than its start.
 
-    Without a schedule, it starts from the list that puts the longest remaining chain first.
+    Without a schedule as `start`, it begins with the list that puts the longest remaining chain first.
     """
     net = network(jobs)
     require_improvable(net)
     bound = simple_bound(net)
-    if schedule is None:
+    if start is None:
         return as_schedule(net, descend(net, longest_chain_first(net), bound), bound)
-    if not isinstance(schedule, Schedule) or schedule.problem != "labour":
-        raise DataError("schedule must be the Schedule that a labour method returned for this project.")
-    start = _feasible_start(jobs, net, schedule)
-    if schedule.bound is not None and schedule.bound > bound:
-        bound = int(np.ceil(schedule.bound))
-    return as_schedule(net, descend(net, start, bound), bound)
+    if not isinstance(start, Schedule) or start.problem != "labour":
+        raise DataError("start must be the schedule that a labour method returned for this project.")
+    times = _feasible_start(jobs, net, start)
+    if start.bound is not None and start.bound > bound:
+        bound = int(np.ceil(start.bound))
+    return as_schedule(net, descend(net, times, bound), bound)
 
 
 def longest_chain_first(net: Network) -> Array:
@@ -69,7 +69,7 @@ def _feasible_start(project: Project, net: Network, schedule: Schedule) -> Array
     numbers = given.shape == (len(project),) and given.dtype.kind in "iuf"
     if not numbers or not ((given >= 0) & (given < 2**53) & (given == np.floor(given))).all():
         raise DataError(
-            f"schedule.start must hold a whole number, 0 or more, for each of {len(project)} jobs."
+            f"The schedule must give a whole start time, 0 or more, to each of {len(project)} jobs."
         )
     start = given.astype(np.int64)
     order = np.argsort(start)

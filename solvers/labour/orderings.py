@@ -5,32 +5,31 @@ bound. With `improved`, every candidate goes through local improvement before th
 """
 
 from collections.abc import Callable, Iterable
-from numbers import Real
 
 import numpy as np
 
 from solvers.errors import DataError
-from solvers.jobs import Array, whole_number
+from solvers.jobs import Array
 from solvers.labour.builder import as_schedule, build, makespan
 from solvers.labour.improvement import descend
 from solvers.labour.network import network, ordered_by
 from solvers.labour.project import Project
 from solvers.labour.relaxation import Relaxation, x_lp
+from solvers.options import Seed, fraction, generator, switch, whole_number
 from solvers.schedule import Schedule
 
 
 def by_completion(jobs: Project, relaxation: Relaxation | None = None, improved: bool = False) -> Schedule:
-    """Order by the LP's mean completion times: a heuristic, with the LP's bound."""
+    """Order by the LP's mean completion times: no guarantee, but the LP's bound."""
     return _best(jobs, relaxation, improved, lambda lp: [lp.completion])
 
 
 def fixed_alpha(
     jobs: Project, relaxation: Relaxation | None = None, improved: bool = False, alpha: float = 0.5
 ) -> Schedule:
-    """Order by when the LP has completed `alpha` of each job: a heuristic, with the LP's bound."""
-    if isinstance(alpha, bool) or not isinstance(alpha, Real) or not 0 <= float(alpha) <= 1:
-        raise DataError(f"alpha must be a number from 0 to 1, not {alpha!r}.")
-    return _best(jobs, relaxation, improved, lambda lp: [_alpha_points(lp, float(alpha))])
+    """Order by when the LP has completed `alpha` of each job: no guarantee, but the LP's bound."""
+    alpha = fraction("alpha", alpha)
+    return _best(jobs, relaxation, improved, lambda lp: [_alpha_points(lp, alpha)])
 
 
 def best_alpha(jobs: Project, relaxation: Relaxation | None = None, improved: bool = False) -> Schedule:
@@ -43,10 +42,10 @@ def random_alpha_j(
     relaxation: Relaxation | None = None,
     improved: bool = False,
     k: int = 100,
-    rng: np.random.Generator | int | None = None,
+    rng: Seed = None,
 ) -> Schedule:
-    """The best of k tries with a uniform alpha for each job: a heuristic, with the LP's bound."""
-    tries, draw = range(whole_number("k", k)), np.random.default_rng(rng)
+    """The best of k tries with a uniform alpha for each job: no guarantee, but the LP's bound."""
+    tries, draw = range(whole_number("k", k)), generator(rng)
     return _best(
         jobs, relaxation, improved, lambda lp: (_alpha_points(lp, draw.random((len(jobs), 1))) for _ in tries)
     )
@@ -61,8 +60,7 @@ def _best(
     project: Project, lp: Relaxation | None, improved: bool, keys: Callable[[Relaxation], Iterable[Array]]
 ) -> Schedule:
     net = network(project)
-    if not isinstance(improved, bool | np.bool_):
-        raise DataError(f"improved must be true or false, not {improved!r}.")
+    improved = switch("improved", improved)
     if lp is None:
         lp = x_lp(project)
     elif not isinstance(lp, Relaxation) or lp.jobs != project:

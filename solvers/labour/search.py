@@ -16,7 +16,7 @@ from solvers.labour.improvement import longest_chain_first
 from solvers.labour.network import Network, network, ordered_by
 from solvers.labour.project import Project
 from solvers.labour.prover import MOST_ENTRIES, Prover
-from solvers.options import seconds
+from solvers.options import Seed, generator, seconds
 from solvers.schedule import Schedule
 
 # Effort is counted in moves and steps, not seconds, so that a proved answer does not depend on the machine.
@@ -26,11 +26,9 @@ _STEPS_PER_SLICE = 500_000
 _STEPS_PER_MOVE_AND_JOB = 2
 
 
-def solve(
-    jobs: Project, time_limit: float | None = 60, rng: np.random.Generator | int | None = None
-) -> Schedule:
+def solve(jobs: Project, time_limit: float | None = 60, rng: Seed = None) -> Schedule:
     """Annealing and exact search in turns: the best schedule and bound in the time, optimal if they meet."""
-    limit, draw = seconds(time_limit), np.random.default_rng(rng)
+    limit, draw = seconds(time_limit), generator(rng)
     _compile()
     began = time.monotonic()
     net = network(jobs)

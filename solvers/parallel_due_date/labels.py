@@ -37,12 +37,12 @@ def position_labels(
     tardy: float = 1,
     zero_idle: bool = False,
 ) -> LabelledSchedule:
-    """Diamond's position labels, in O(n log n): a schedule, a lower bound and a priori error bounds.
+    """Diamond's position labels, in O(n log n): within its a priori error bound of the optimum.
 
     The objective is `idle` x idle time + n x `due` x due date + `early` x earliness + `tardy` x tardiness.
     With `zero_idle` every machine in use starts at time 0. It is optimal on one machine, or if due >= tardy.
     """
-    require(jobs, "position_labels", "machines")
+    require(jobs, "parallel_due_date.position_labels", "machines")
     penalties = validated(idle, due, early, tardy, zero_idle)
     n = len(jobs)
     m = min(jobs.machines, n)  # A machine without a job costs nothing.

@@ -12,7 +12,7 @@ def hierarchical(jobs: Jobs) -> PrioritySchedule:
 
     It takes O(n log n). `optimal` refers to that ranking of the class totals, not to their sum.
     """
-    require(jobs, "hierarchical", "priority", "machines")
+    require(jobs, "priority.hierarchical", "priority", "machines")
     order = class_order(jobs)
     start, machine = first_free(order, jobs.processing, min(jobs.machines, len(jobs)))
     return summarise(jobs, order, start, machine, least_total=False)

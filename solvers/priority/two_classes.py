@@ -4,7 +4,8 @@ import numpy as np
 
 from solvers.compiled import kernel
 from solvers.errors import DataError
-from solvers.jobs import Array, Jobs, require, whole_number
+from solvers.jobs import Array, Jobs, require
+from solvers.options import whole_number
 from solvers.priority.columns import low_counts, table_bytes
 from solvers.priority.listing import class_order, first_free
 from solvers.priority.result import PrioritySchedule, summarise
@@ -15,7 +16,7 @@ def two_class(jobs: Jobs, memory_limit: int = 10**9) -> PrioritySchedule:
 
     A table of more than `memory_limit` bytes is refused.
     """
-    require(jobs, "two_class", "priority", "machines")
+    require(jobs, "priority.two_class", "priority", "machines")
     limit = whole_number("memory_limit (in bytes)", memory_limit)
     sizes = np.unique(jobs.priority, return_counts=True)[1].tolist()
     if len(sizes) > 2:

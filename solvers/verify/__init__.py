@@ -6,9 +6,11 @@ Each problem has a module here, named as in `Schedule.problem`, with one functio
 
 import math
 from collections.abc import Callable
+from numbers import Integral, Real
 from typing import Any
 
 from solvers.errors import CheckError
+from solvers.jobs import Jobs
 from solvers.schedule import Bound, Schedule
 from solvers.verify import due_date, flowtime, labour, parallel_due_date, priority, weighted
 
@@ -31,12 +33,15 @@ def check(jobs: Any, result: Schedule | Bound) -> None:
     """
     if not isinstance(result, Schedule | Bound):
         raise CheckError(f"check takes a Schedule or a Bound, not a {type(result).__name__}.")
-    if result.bound is not None and not math.isfinite(result.bound):
-        raise CheckError(f"The bound is {result.bound}.")
+    has_bound = isinstance(result, Bound) or result.bound is not None
+    if has_bound and not (isinstance(result.bound, Real) and math.isfinite(result.bound)):
+        raise CheckError(f"The bound is {result.bound}, which is not a finite number.")
     if isinstance(result, Bound):
         return
     if result.problem not in _PROBLEMS:
         raise CheckError(f"Unknown problem {result.problem!r}. Choose from {', '.join(_PROBLEMS)}.")
+    if result.problem != "labour" and not isinstance(jobs, Jobs):
+        raise CheckError(f"A {result.problem} schedule is checked against Jobs, not a {type(jobs).__name__}.")
     objective = _PROBLEMS[result.problem](jobs, result)
     if not _same(objective, result.objective):
         raise CheckError(f"The schedule reports an objective of {result.objective}, but it is {objective}.")
@@ -47,7 +52,7 @@ def check(jobs: Any, result: Schedule | Bound) -> None:
             raise CheckError(f"The schedule claims to be optimal, but its bound is only {result.bound}.")
 
 
-def _same(a: float, b: float) -> bool:
-    if isinstance(a, int) and isinstance(b, int):
+def _same(a: Any, b: Any) -> bool:
+    if isinstance(a, Integral) and isinstance(b, Integral):
         return a == b
-    return math.isclose(a, b, rel_tol=1e-9, abs_tol=1e-12)
+    return isinstance(b, Real) and math.isclose(a, b, rel_tol=1e-9, abs_tol=1e-12)

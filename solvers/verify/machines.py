@@ -8,7 +8,7 @@ from solvers.jobs import Array, Jobs
 from solvers.schedule import Schedule
 
 # Real start times are sums, so they may be off by a few units in the last place.
-_ROUNDING = 8 * np.finfo(np.float64).eps
+ROUNDING = 8 * np.finfo(np.float64).eps
 
 
 def feasible_starts(jobs: Jobs, schedule: Schedule) -> Array:
@@ -20,7 +20,7 @@ def feasible_starts(jobs: Jobs, schedule: Schedule) -> Array:
     exact = start.dtype.kind == jobs.processing.dtype.kind == "i"
     if exact and jobs.machines == 1 and _fits_timeline(start, jobs.processing, jobs.release):
         return start
-    latest = start if exact else start + _ROUNDING * np.abs(start)
+    latest = start if exact else start + ROUNDING * np.abs(start)
     early = latest < jobs.release
     if early.any():
         job = early.argmax()

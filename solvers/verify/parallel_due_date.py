@@ -4,10 +4,7 @@ from solvers.errors import CheckError
 from solvers.jobs import Array, Jobs
 from solvers.schedule import Schedule
 from solvers.verify.due_date import lateness
-from solvers.verify.machines import feasible_starts
-
-# Real start times are sums, so a gap of a few units in the last place is no idle time.
-_ROUNDING = 8 * np.finfo(np.float64).eps
+from solvers.verify.machines import ROUNDING, feasible_starts
 
 
 def objective(jobs: Jobs, schedule: Schedule) -> float:
@@ -33,4 +30,4 @@ def _waits(jobs: Jobs, start: Array, machine: Array) -> Array:
     free = np.zeros(len(jobs), np.result_type(start, jobs.processing))
     free[order[1:][follows]] = (start + jobs.processing)[order[:-1][follows]]
     waits = start - free
-    return np.where(waits > (_ROUNDING * start if waits.dtype.kind == "f" else 0), waits, 0)
+    return np.where(waits > (ROUNDING * start if waits.dtype.kind == "f" else 0), waits, 0)

@@ -7,14 +7,15 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from solvers.errors import DataError
-from solvers.jobs import Array, Jobs, whole_number
+from solvers.jobs import Array, Jobs
+from solvers.options import Seed, generator, whole_number
 from solvers.schedule import Schedule
 from solvers.weighted import alpha
 from solvers.weighted.exchange import sweep_pairs, sweep_triples, timeline, try_pairs
 from solvers.weighted.greedy import swpt_order
 from solvers.weighted.instance import Instance, as_instance, as_schedule, cheapest
 from solvers.weighted.relaxation import Relaxation
-from solvers.weighted.rounding import Seed, Source, resolve
+from solvers.weighted.rounding import Source, resolve
 
 SAMPLES_PER_JOB = 10
 
@@ -51,7 +52,7 @@ def improve(
     `moves` is "triples" (with pairs) or "pairs", until none helps, or "sampled_pairs", which tries 10 n
     random pairs once. The jobs of an exchange lie at most `reach` positions apart; None lifts that limit.
     """
-    instance, draw = as_instance(jobs, "improve"), np.random.default_rng(rng)
+    instance, draw = as_instance(jobs, "improve"), generator(rng)
     if moves not in _MOVES:
         raise DataError(f"There are no moves {moves!r}. Choose from {', '.join(_MOVES)}.")
     span = len(jobs) if reach is None else min(len(jobs), whole_number("reach", reach))

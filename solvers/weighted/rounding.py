@@ -5,12 +5,12 @@ is `y_lp`, for which the guarantees are proved. They hold for weighted completio
 """
 
 from collections.abc import Callable, Iterable
-from numbers import Real
 
 import numpy as np
 
 from solvers.errors import DataError
-from solvers.jobs import Array, Jobs, whole_number
+from solvers.jobs import Array, Jobs
+from solvers.options import Seed, fraction, generator, whole_number
 from solvers.schedule import Schedule
 from solvers.weighted.alpha import (
     GOEMANS_ALPHA,
@@ -26,7 +26,6 @@ from solvers.weighted.splitting import bpp2, y_lp
 from solvers.weighted.time_indexed import x_lp
 
 Source = Relaxation | str | None
-Seed = np.random.Generator | int | None
 
 _RELAXATIONS = {"y_lp": y_lp, "bpp2": bpp2, "x_lp": x_lp}
 
@@ -48,9 +47,8 @@ def fixed_alpha(jobs: Jobs, relaxation: Source = None, alpha: float = GOEMANS_AL
 
     A job's alpha-point is the first time at which the relaxation has completed that fraction of it.
     """
-    if isinstance(alpha, bool) or not isinstance(alpha, Real) or not 0 <= float(alpha) <= 1:
-        raise DataError(f"alpha must be a number from 0 to 1, not {alpha!r}.")
-    return _round(jobs, "fixed_alpha", relaxation, lambda solved: alpha_orders(solved, [float(alpha)]))
+    alpha = fraction("alpha", alpha)
+    return _round(jobs, "fixed_alpha", relaxation, lambda solved: alpha_orders(solved, [alpha]))
 
 
 def best_alpha(jobs: Jobs, relaxation: Source = None) -> Schedule:
@@ -66,13 +64,13 @@ def k_best_alpha(jobs: Jobs, relaxation: Source = None, k: int = 5) -> Schedule:
 
 def random_alpha(jobs: Jobs, relaxation: Source = None, k: int = 1, rng: Seed = None) -> Schedule:
     """The best of k uniform alphas: within 2 of the optimal weighted completion time, in expectation."""
-    k, draw = whole_number("k", k), np.random.default_rng(rng)
+    k, draw = whole_number("k", k), generator(rng)
     return _round(jobs, "random_alpha", relaxation, lambda solved: random_orders(solved, k, draw, False))
 
 
 def random_alpha_j(jobs: Jobs, relaxation: Source = None, k: int = 1, rng: Seed = None) -> Schedule:
-    """The best of k tries with a uniform alpha for each job: the same guarantee as `random_alpha`."""
-    k, draw = whole_number("k", k), np.random.default_rng(rng)
+    """The best of k tries with a uniform alpha for each job: within 2 in expectation, like `random_alpha`."""
+    k, draw = whole_number("k", k), generator(rng)
     return _round(jobs, "random_alpha_j", relaxation, lambda solved: random_orders(solved, k, draw, True))
 
 

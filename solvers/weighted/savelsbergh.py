@@ -1,12 +1,12 @@
 """The random instances of Savelsbergh, Uma and Wein (2005)."""
 
 import math
-from numbers import Real
 
 import numpy as np
 
 from solvers.errors import DataError
-from solvers.jobs import Array, Jobs, whole_number
+from solvers.jobs import Array, Jobs
+from solvers.options import Seed, generator, job_count, real, whole_number
 
 # The options of each data set, with their defaults.
 _SYNTHETIC = {"a": 2, "p_shape": "uniform", "w_shape": "uniform"}
@@ -26,7 +26,7 @@ def savelsbergh_jobs(
     p_max: int | None = None,
     p_shape: str | None = None,
     w_shape: str | None = None,
-    rng: np.random.Generator | int | None = None,
+    rng: Seed = None,
 ) -> Jobs:
     """Draw `n` jobs of one of the paper's data sets, listed in order of release. All values are integers.
 
@@ -39,7 +39,7 @@ def savelsbergh_jobs(
 
     Weights are uniform from 1 to 10 unless they have a shape. An option that a set lacks is refused.
     """
-    n, rng = whole_number("n", n), np.random.default_rng(rng)
+    n, rng = job_count(n), generator(rng)
     options = _options(dataset, {"a": a, "p_max": p_max, "p_shape": p_shape, "w_shape": w_shape})
     if "p_shape" in options:
         processing = _up_to_ten("p_shape", options["p_shape"], n, rng)
@@ -68,16 +68,13 @@ def _options(dataset: str, given: dict[str, object]) -> dict[str, object]:
 
 
 def _longest(p_max: object) -> int:
-    longest = whole_number("p_max", p_max)
-    if longest > 10**9:
-        raise DataError(f"p_max may be at most 10**9, not {p_max!r}.")
-    return longest
+    return whole_number("p_max", p_max, most=10**9)
 
 
 def _mean_gap(a: object) -> float:
-    if isinstance(a, bool) or not isinstance(a, Real) or not 1e-6 <= float(a) < math.inf:
+    if not 1e-6 <= real(a) < math.inf:
         raise DataError(f"a, the arrivals in 10 time units, must be a number from 1e-6 up, not {a!r}.")
-    return 10 / float(a)
+    return 10 / real(a)
 
 
 def _up_to_ten(name: str, shape: object, n: int, rng: np.random.Generator) -> Array:

@@ -38,8 +38,8 @@ def test_no_arguments_list_the_methods_with_their_guarantees(solve):
 def test_every_method_solves_a_file(solve, method):
     status, out, err = solve(f"{method.name} {INPUTS[method.family]} --json")
     assert status == 0, err
-    fields = {"bound"} if method.is_bound else {"start", "machine", "objective", "bound", "gap", "due_date"}
-    assert fields <= json.loads(out).keys()
+    fields = {"start", "machine", "objective", "bound", "gap", "optimal", "due_date"}
+    assert ({"bound"} if method.is_bound else fields) <= json.loads(out).keys()
 
 
 @each_method
@@ -47,7 +47,7 @@ def test_every_parameter_of_a_method_is_an_option(solve, method):
     names = set(list(inspect.signature(method.function).parameters)[1:])
     if method.family == "labour":
         names.discard("relaxation")  # There is only one, and it is the default.
-    flags = [{"rng": "seed", "schedule": "start"}.get(name, name).replace("_", "-") for name in names]
+    flags = [{"rng": "seed"}.get(name, name).replace("_", "-") for name in names]
     out = solve(f"{method.name} --help").out
     assert all(f"--{flag}" in out for flag in flags)
 
