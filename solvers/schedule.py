@@ -2,6 +2,8 @@
 
 from dataclasses import KW_ONLY, dataclass, field
 
+import numpy as np
+
 from solvers.jobs import Array
 
 
@@ -32,8 +34,31 @@ class Schedule:
         object.__setattr__(self, "gap", gap)
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SearchedSchedule(Schedule):
+    """The result of a search, with the number of partial schedules that it took."""
+
+    nodes: int
+
+
 @dataclass(frozen=True, eq=False)
 class Bound:
     """A lower bound from a relaxation that gives no non-preemptive schedule."""
 
     bound: float
+
+
+def on_one_machine(
+    problem: str, start: Array, objective: float, bound: float | None, due_date: float | None = None
+) -> Schedule:
+    """A `bound` that reaches the objective proves it optimal. Pass infinity where that is known already."""
+    optimal = bound is not None and bound >= objective
+    return Schedule(
+        start,
+        np.zeros(len(start), np.int64),
+        objective,
+        bound=objective if optimal else bound,  # Rounding can leave a bound a hair above the objective.
+        optimal=optimal,
+        due_date=due_date,
+        problem=problem,
+    )

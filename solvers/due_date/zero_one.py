@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from solvers.errors import DataError
 from solvers.jobs import Array, Jobs, require
-from solvers.schedule import Schedule
+from solvers.schedule import Schedule, on_one_machine
 
 _LARGEST_MATRIX = 10_000
 
@@ -64,10 +64,7 @@ def outward_order(processing: Array, weight: Array) -> Array:
 
 
 def build(jobs: Jobs, order: Array, late: Array, bound: float | None = None) -> Schedule:
-    """The schedule, from time 0, in which `order[i]` is late where `late[i]` is true.
-
-    A `bound` that reaches the objective proves it optimal. Pass infinity where that is known beforehand.
-    """
+    """The schedule, from time 0, in which `order[i]` is late where `late[i]` is true."""
     early = order[~late][::-1]
     sequence = np.concatenate((early, order[late]))
     clock = np.concatenate(([0], np.cumsum(jobs.processing[sequence])))
@@ -75,13 +72,4 @@ def build(jobs: Jobs, order: Array, late: Array, bound: float | None = None) -> 
     start = np.empty_like(jobs.processing)
     start[sequence] = clock[:-1]
     objective = (jobs.weight[sequence] * np.abs(clock[1:] - due_date)).sum().item()
-    optimal = bound is not None and bound >= objective
-    return Schedule(
-        start,
-        np.zeros(len(jobs), np.int64),
-        objective,
-        bound=objective if optimal else bound,
-        optimal=optimal,
-        due_date=due_date,
-        problem="due_date",
-    )
+    return on_one_machine("due_date", start, objective, bound, due_date)

@@ -1,33 +1,19 @@
 """From a file to its bytes, and from bytes to text."""
 
-import codecs
 import gzip
 import io
 import zlib
 
 from solvers.errors import DataError
 from solvers.files.options import Options
+from solvers.files.raw import first_bytes, marked_encoding
 
 LARGEST_FILE = 2**29
-
-# UTF-32 comes first, since one of its marks starts like UTF-16's.
-_MARKED = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
 
 
 def read_bytes(name: str) -> bytes:
     """The file's content, unpacked if it is gzipped."""
-    try:
-        with open(name, "rb") as file:
-            data = file.read(LARGEST_FILE + 1)
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", error)
-        raise DataError(f"{name}: cannot be read: {reason}. Give the path of a job table.") from None
+    data = first_bytes(name, LARGEST_FILE + 1, "job table")
     if data.startswith(b"\x1f\x8b") and len(data) <= LARGEST_FILE:
         try:
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(LARGEST_FILE + 1)
@@ -40,7 +26,7 @@ def read_bytes(name: str) -> bytes:
 
 def decode(name: str, data: bytes, options: Options) -> tuple[str, tuple[str, ...]]:
     """The text with plain line ends, and a note if its encoding had to be guessed."""
-    declared = next((code for mark, code in _MARKED.items() if data.startswith(mark)), options.encoding)
+    declared = marked_encoding(data) or options.encoding
     encoding = declared or _unmarked_encoding(data)
     notes: tuple[str, ...] = ()
     try:

@@ -13,9 +13,10 @@ import numpy as np
 from solvers.compiled import kernel
 from solvers.flowtime.layers import Block, search
 from solvers.flowtime.preemptive import srpt
-from solvers.flowtime.ticks import SearchedSchedule, Ticks, in_ticks, schedule_fields
+from solvers.flowtime.ticks import Ticks, in_ticks, schedule_fields
 from solvers.jobs import Array, Jobs, require
 from solvers.options import seconds
+from solvers.schedule import SearchedSchedule
 from solvers.sequence import start_times
 
 # Narrow searches prove most blocks, and give the full one (None) a schedule that is hard to beat.

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from solvers.jobs import Array, Jobs
-from solvers.schedule import Schedule
 from solvers.sequence import start_times
 
 
@@ -19,13 +18,6 @@ class Ticks:
     release: Array
     job: Array
     exponent: int
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class SearchedSchedule(Schedule):
-    """The result of a search, with the number of partial schedules that it took."""
-
-    nodes: int
 
 
 def in_ticks(jobs: Jobs) -> Ticks:

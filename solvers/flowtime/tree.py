@@ -8,10 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from solvers.flowtime.ticks import SearchedSchedule, Ticks, in_ticks, schedule_fields
+from solvers.flowtime.ticks import Ticks, in_ticks, schedule_fields
 from solvers.flowtime.tree_kernels import BOUND, ITERATIONS, LEAST, NODES, OPEN, ROWS, best_first, depth_first
 from solvers.jobs import Array, Jobs, require
 from solvers.options import seconds
+from solvers.schedule import SearchedSchedule
 from solvers.sequence import start_times
 
 MOST_NODES = 2**23  # 400 MB.

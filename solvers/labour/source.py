@@ -1,6 +1,5 @@
 """The text of a project file, and errors that point into it."""
 
-import codecs
 import os
 import re
 from collections.abc import Mapping
@@ -8,15 +7,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from solvers.errors import DataError
+from solvers.files.raw import first_bytes, marked_encoding
 from solvers.labour.project import LARGEST_AMOUNT, find_cycle
 
 LARGEST_FILE = 64 * 2**20
-
-# UTF-32 first: its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-)
 
 
 @dataclass(frozen=True)
@@ -47,16 +41,12 @@ class Source:
 
 def load(file: str | os.PathLike[str]) -> Source:
     name = os.fspath(file)
-    try:
-        with open(name, "rb") as stream:
-            data = stream.read(LARGEST_FILE + 1)
-    except OSError as error:
-        raise DataError(f"{name}: cannot be read: {error.strerror}.") from None
+    data = first_bytes(name, LARGEST_FILE + 1, "project file")
     if len(data) > LARGEST_FILE:
         raise DataError(f"{name}: a project file may hold at most {LARGEST_FILE // 2**20} MB.")
     # All that counts in these formats is ASCII, so the code page of a comment need not be known.
-    encoding = next((encoding for marks, encoding in _MARKS if data.startswith(marks)), "utf-8-sig")
-    text = data.decode(encoding, errors="replace").removesuffix("\x1a")  # The end-of-file mark of DOS.
+    text = data.decode(marked_encoding(data) or "utf-8", errors="replace")
+    text = text.removeprefix("\ufeff").removesuffix("\x1a")  # The end-of-file mark of DOS.
     if "\0" in text:
         raise DataError(f"{name}: this is not plain text. Unpack it, or save it as UTF-8.")
     if not text.strip():

@@ -2,7 +2,6 @@
 
 import math
 import time
-from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ import numpy as np
 from solvers.errors import DataError
 from solvers.jobs import Array, Jobs
 from solvers.options import seconds
-from solvers.schedule import Schedule
+from solvers.schedule import SearchedSchedule
 from solvers.sequence import start_times
 from solvers.weighted.alpha import grid_orders
 from solvers.weighted.dispatch import densest_first, split_jobs
@@ -30,13 +29,6 @@ _REACH = 12
 _WORK_PER_CALL = 2_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class SearchedSchedule(Schedule):
-    """`nodes` counts the partial sequences that the search expanded."""
-
-    nodes: int = 0
-
-
 class _Block(NamedTuple):
     """A sequence for some of the jobs, as if the others did not exist."""
 
@@ -50,7 +42,8 @@ class _Block(NamedTuple):
 def exact(jobs: Jobs, time_limit: float | None = None) -> SearchedSchedule:
     """Branch and bound on the job-splitting bound BPP2: optimal, for up to 1,000 jobs.
 
-    After `time_limit` seconds it returns its best schedule and bound, with `optimal` false.
+    After `time_limit` seconds it returns its best schedule and bound, with `optimal` false. `nodes` counts
+    the partial sequences that it expanded.
     """
     instance, job_at = by_release(as_instance(jobs, "exact"))
     limit = seconds(time_limit)
@@ -75,7 +68,7 @@ def exact(jobs: Jobs, time_limit: float | None = None) -> SearchedSchedule:
         best.start,
         best.machine,
         best.objective,
-        nodes,
+        nodes=nodes,
         bound=best.bound,
         optimal=best.optimal,
         problem="weighted",

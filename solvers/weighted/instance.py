@@ -8,7 +8,7 @@ import numpy as np
 from solvers.compiled import kernel
 from solvers.errors import DataError
 from solvers.jobs import Array, Jobs, require
-from solvers.schedule import Schedule
+from solvers.schedule import Schedule, on_one_machine
 from solvers.sequence import is_sorted, start_times
 
 
@@ -70,13 +70,4 @@ def as_schedule(jobs: Jobs, order: Array, bound: float | None = None) -> Schedul
     """Run `order` in the jobs' own number types, so that integer data gives an exact objective."""
     start, _ = start_times(order, jobs.processing, jobs.release)
     objective = (jobs.weight * (start - jobs.release + jobs.processing)).sum().item()
-    # Rounding can leave a bound a hair above an optimal objective.
-    optimal = bound is not None and objective <= bound
-    return Schedule(
-        start,
-        np.zeros(len(jobs), np.int64),
-        objective,
-        bound=objective if optimal else bound,
-        optimal=optimal,
-        problem="weighted",
-    )
+    return on_one_machine("weighted", start, objective, bound)
