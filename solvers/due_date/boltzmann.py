@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.compiled import kernel
+from solvers.compiled import inner, kernel, subroutine
 from solvers.jobs import Array
 
 
@@ -82,7 +82,7 @@ def _chain(
     return lowest, (first + mean, deviation, decreases, increases, total_increase)
 
 
-@kernel
+@subroutine
 def _load(processing: Array, weight: Array, late: Array) -> tuple[Array, Array, float]:
     """The two trees and the objective of a configuration. The weights' tree counts from the outside."""
     n = len(late)
@@ -101,14 +101,14 @@ def _load(processing: Array, weight: Array, late: Array) -> tuple[Array, Array, 
     return inner_time, outer_weight, objective
 
 
-@kernel
+@inner
 def _add(tree: Array, index: int, amount: float) -> None:
     while index < len(tree):
         tree[index] += amount
         index |= index + 1
 
 
-@kernel
+@inner
 def _prefix(tree: Array, count: int) -> float:
     total = 0.0
     while count > 0:
@@ -117,7 +117,7 @@ def _prefix(tree: Array, count: int) -> float:
     return total
 
 
-@kernel
+@inner
 def _copy(source: Array, target: Array) -> None:
     # A slice assignment takes Numba seconds to compile.
     for i in range(len(source)):

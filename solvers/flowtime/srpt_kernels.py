@@ -7,7 +7,7 @@ return the jobs in order of completion, the completion times in that order, and 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from solvers.compiled import kernel
+from solvers.compiled import inner, kernel
 from solvers.jobs import Array
 
 # Two levels of 64-bit words find the first bucket that holds a job.
@@ -94,7 +94,7 @@ def srpt_by_heap(processing: Array, release: Array) -> tuple[Array, Array, float
     return order, ends, flow
 
 
-@kernel
+@inner
 def _replace_root(remaining: Array, waiting: Array, size: int) -> None:
     """Sink the entry at `size`, just past the heap's end, from the root to its place."""
     key, job = remaining[size], waiting[size]

@@ -7,7 +7,7 @@ is free; and the flow time so far, `cost`.
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from solvers.compiled import kernel
+from solvers.compiled import inner, kernel
 from solvers.jobs import Array
 
 NEVER = 2**63 - 1
@@ -104,7 +104,7 @@ def undominated(children: Array, left: Array, codes: Array, remaining: int) -> A
     return alive
 
 
-@kernel
+@inner
 def _word(left: Array, children: Array, child: int, word: int) -> int:
     job = children[child, JOB]
     return left[children[child, PARENT], word] ^ (1 << (job & 63) if job >> 6 == word else 0)

@@ -6,7 +6,7 @@ ends with JOB at TIME, has flow time COST so far, and cannot be finished for les
 
 import numpy as np
 
-from solvers.compiled import kernel
+from solvers.compiled import inner, kernel, subroutine
 from solvers.jobs import Array
 
 PARENT, JOB, TIME, COST, BOUND = range(5)
@@ -70,7 +70,7 @@ def best_first(
         tally[ITERATIONS] += 1
 
 
-@kernel
+@subroutine
 def _child_bounds(processing: Array, release: Array, nodes: Array, node: int, rest: Array) -> Array:
     """Deogun's equation 10: what moving each job to the front adds to the node's SPT bound."""
     bounds, shorter = np.empty(len(rest), np.int64), 0
@@ -81,7 +81,7 @@ def _child_bounds(processing: Array, release: Array, nodes: Array, node: int, re
     return bounds
 
 
-@kernel
+@subroutine
 def _eligible(processing: Array, release: Array, now: int, rest: Array) -> Array:
     """Theorems 4 to 7. As printed they let two identical jobs remove each other; here the first stays."""
     eligible = np.empty(len(rest), np.bool_)
@@ -109,7 +109,7 @@ def _eligible(processing: Array, release: Array, now: int, rest: Array) -> Array
     return eligible
 
 
-@kernel
+@subroutine
 def _unfold(nodes: Array, node: int, order: Array) -> int:
     """Fill `order` with the node's jobs, then the others in SPT order. Returns the node's depth."""
     placed, path = np.zeros(len(order), np.bool_), np.empty(len(order), np.int64)
@@ -129,7 +129,7 @@ def _unfold(nodes: Array, node: int, order: Array) -> int:
     return depth
 
 
-@kernel
+@inner
 def _record(order: Array, flow: int, tally: Array, best: Array) -> None:
     if flow < tally[LEAST]:
         tally[LEAST] = flow
@@ -137,7 +137,7 @@ def _record(order: Array, flow: int, tally: Array, best: Array) -> None:
             best[k] = order[k]
 
 
-@kernel
+@inner
 def _add(
     processing: Array, release: Array, nodes: Array, parent: int, job: int, bound: int, tally: Array
 ) -> int:
@@ -149,7 +149,7 @@ def _add(
     return row
 
 
-@kernel
+@inner
 def _push(heap: Array, nodes: Array, tally: Array, node: int) -> None:
     slot = tally[OPEN]
     tally[OPEN] += 1
@@ -159,7 +159,7 @@ def _push(heap: Array, nodes: Array, tally: Array, node: int) -> None:
     heap[slot] = node
 
 
-@kernel
+@inner
 def _pop(heap: Array, nodes: Array, tally: Array) -> int:
     tally[OPEN] -= 1
     top, last, slot = heap[0], heap[tally[OPEN]], 0
@@ -174,7 +174,7 @@ def _pop(heap: Array, nodes: Array, tally: Array) -> int:
     return top
 
 
-@kernel
+@inner
 def _before(nodes: Array, a: int, b: int) -> bool:
     """The least bound first, and among equals the newest node, which is the closest to a whole schedule."""
     return nodes[a, BOUND] < nodes[b, BOUND] or (nodes[a, BOUND] == nodes[b, BOUND] and a > b)

@@ -4,11 +4,9 @@ A list names every job after its predecessors. The kernels call each other, so t
 """
 
 import numpy as np
-from numba.extending import register_jitable
 
-from solvers.compiled import kernel
+from solvers.compiled import inner, kernel, subroutine
 from solvers.jobs import Array
-from solvers.labour.inner import inner
 from solvers.labour.network import Network
 from solvers.schedule import Schedule
 
@@ -37,7 +35,7 @@ def as_schedule(net: Network, start: Array, bound: int) -> Schedule:
     )
 
 
-@register_jitable
+@subroutine
 def _timeline(net: Network, length: int) -> Array:
     return np.empty((len(net.capacity), length), np.int32)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.compiled import kernel
+from solvers.compiled import inner, kernel
 from solvers.jobs import Array, Jobs, require
 from solvers.priority.result import PrioritySchedule, summarise
 
@@ -44,6 +44,6 @@ def first_free(order: Array, processing: Array, machines: int) -> tuple[Array, A
     return start, machine
 
 
-@kernel
+@inner
 def _sooner(free: Array, a: int, b: int) -> bool:
     return free[a] < free[b] or (free[a] == free[b] and a < b)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.compiled import kernel
+from solvers.compiled import inner, kernel
 from solvers.jobs import Array
 from solvers.weighted.instance import Instance
 
@@ -112,7 +112,7 @@ def split_jobs(instance: Instance, shift_weight: bool) -> tuple[float, Pieces]:
     return bound, Pieces(pieces.job[:count], pieces.end[:count], pieces.length[:count], pieces.left[:count])
 
 
-@kernel
+@inner
 def _bisect(values: Array, size: int, target: int) -> int:
     low = 0
     while low < size:
@@ -124,12 +124,12 @@ def _bisect(values: Array, size: int, target: int) -> int:
     return low
 
 
-@kernel
+@inner
 def _before(key: float, job: int, other_key: float, other_job: int) -> bool:
     return (key > other_key) | ((key == other_key) & (job < other_job))
 
 
-@kernel
+@inner
 def _push(keys: Array, jobs: Array, size: int, key: float, job: int) -> int:
     """Add a job to the binary heap, and return its new size."""
     slot = size
@@ -143,7 +143,7 @@ def _push(keys: Array, jobs: Array, size: int, key: float, job: int) -> int:
     return size + 1
 
 
-@kernel
+@inner
 def _pop(keys: Array, jobs: Array, size: int) -> int:
     """Drop the root of the heap, and return its new size."""
     size -= 1

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.compiled import kernel
+from solvers.compiled import inner, kernel
 from solvers.jobs import Array
 from solvers.weighted.instance import Instance
 
@@ -73,12 +73,12 @@ def try_pairs(line: Array, firsts: Array, seconds: Array, tolerance: float) -> N
             _try(line, i, k, k, k, i, i, tolerance)
 
 
-@kernel
+@inner
 def _free_at(line: Array, position: int) -> float:
     return line[position - 1].start + line[position - 1].processing if position > 0 else 0.0
 
 
-@kernel
+@inner
 def _estimate(time: float, moved: Any, head: Any, last: Any, first: int, stop: int) -> tuple[float, float]:
     """Lower bounds on the end and the added cost when `moved` runs ahead of the positions [first, stop).
 
@@ -97,7 +97,7 @@ def _estimate(time: float, moved: Any, head: Any, last: Any, first: int, stop: i
     return time, change
 
 
-@kernel
+@inner
 def _try(line: Array, i: int, j: int, k: int, a: int, b: int, c: int, tolerance: float) -> bool:
     """Give positions i < j <= k the jobs at a, b and c, if that pays. A pair has j = k."""
     time, change = _free_at(line, i), 0.0
@@ -117,7 +117,7 @@ def _try(line: Array, i: int, j: int, k: int, a: int, b: int, c: int, tolerance:
     return True
 
 
-@kernel
+@inner
 def _swap(one: Any, other: Any) -> None:
     one.job, other.job = other.job, one.job
     one.weight, other.weight = other.weight, one.weight

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.compiled import kernel
+from solvers.compiled import inner
 from solvers.jobs import Array
 
 LARGEST_BYTES = 2**27
@@ -26,7 +26,7 @@ def empty_memo(n: int) -> Memo:
     return Memo(np.zeros((slots, words), np.int64), np.zeros(slots), np.zeros(slots))
 
 
-@kernel
+@inner
 def remember(memo: Memo, members: Array, time: float, cost: float, weight_left: float) -> bool:
     """Record a sequence, unless one of the same jobs is known to be as good. Returns whether it is new.
 

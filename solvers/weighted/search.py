@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.compiled import kernel
+from solvers.compiled import inner, kernel, subroutine
 from solvers.jobs import Array
 from solvers.weighted.dispatch import split_jobs
 from solvers.weighted.instance import Instance
@@ -103,7 +103,7 @@ def advance(
     return depth, upper, nodes
 
 
-@kernel
+@subroutine
 def _expand(instance: Instance, tree: Tree, memo: Memo, depth: int, upper: float, margin: float) -> int:
     """List the children that may beat `upper`. Returns a measure of the work done."""
     processing, release, weight = instance
@@ -148,7 +148,7 @@ def _expand(instance: Instance, tree: Tree, memo: Memo, depth: int, upper: float
     return work
 
 
-@kernel
+@subroutine
 def _candidates(instance: Instance, left: Array, time: float) -> Array:
     """The jobs of `left` that need to be tried next."""
     processing, release, weight = instance
@@ -180,7 +180,7 @@ def _candidates(instance: Instance, left: Array, time: float) -> Array:
     return chosen[:count]
 
 
-@kernel
+@inner
 def _beaten(
     instance: Instance, tree: Tree, depth: int, job: int, free: float, target: float, weight_left: float
 ) -> bool:
@@ -197,7 +197,7 @@ def _beaten(
     return False
 
 
-@kernel
+@inner
 def _run(instance: Instance, job: int, time: float, cost: float) -> tuple[float, float]:
     """The time and the cost after one more job."""
     start = max(time, instance.release[job])
@@ -205,6 +205,6 @@ def _run(instance: Instance, job: int, time: float, cost: float) -> tuple[float,
     return start + instance.processing[job], cost + instance.weight[job] * flow
 
 
-@kernel
+@inner
 def _toggle(members: Array, job: int) -> None:
     members[job >> 6] ^= 1 << (job & 63)

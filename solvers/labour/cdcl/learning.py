@@ -1,5 +1,6 @@
 """From a conflict to the clause that rules it out."""
 
+from solvers.compiled import inner
 from solvers.labour.cdcl.activity import rise
 from solvers.labour.cdcl.state import (
     ASSIGNED,
@@ -12,7 +13,6 @@ from solvers.labour.cdcl.state import (
     State,
 )
 from solvers.labour.cdcl.trail import assign, retreat, watch
-from solvers.labour.inner import inner
 
 
 @inner

@@ -1,5 +1,6 @@
 """Assigning literals, drawing their consequences, and taking them back."""
 
+from solvers.compiled import inner
 from solvers.labour.cdcl.activity import rise
 from solvers.labour.cdcl.state import (
     ASSIGNED,
@@ -12,7 +13,6 @@ from solvers.labour.cdcl.state import (
     WORK,
     State,
 )
-from solvers.labour.inner import inner
 
 
 @inner
