@@ -11,7 +11,7 @@ import numpy as np
 from solvers.flowtime.ticks import Ticks, in_ticks, schedule_fields
 from solvers.flowtime.tree_kernels import BOUND, ITERATIONS, LEAST, NODES, OPEN, ROWS, best_first, depth_first
 from solvers.jobs import Array, Jobs, require
-from solvers.options import seconds
+from solvers.options import seconds, switch
 from solvers.schedule import SearchedSchedule
 from solvers.sequence import start_times
 

@@ -11,12 +11,20 @@ from solvers.labour.network import Network
 from solvers.schedule import Schedule
 
 
-@kernel
 def build(net: Network, order: Array) -> Array:
     """Start each job of the list in turn, as early as the jobs before it allow."""
-    start, longest = np.zeros_like(order), net.duration.sum()
-    _place(net, order, 0, start, _timeline(net, longest), longest)
+    start = np.zeros_like(order)
+    place_rest(net, order, 0, start, int(net.duration.sum()))
     return start
+
+
+@kernel
+def place_rest(net: Network, order: Array, kept: int, start: Array, look_back: int) -> None:
+    """Start all but the first `kept` jobs, none more than `look_back` before the schedule's end so far."""
+    longest = 0
+    for duration in net.duration:
+        longest += duration
+    _place(net, order, kept, start, _timeline(net, longest), longest, look_back)
 
 
 def makespan(net: Network, start: Array) -> int:
@@ -49,9 +57,8 @@ def _use(net: Network, job: int, time: int, free: Array, sign: int) -> None:
 
 
 @inner
-def _earliest(net: Network, job: int, start: Array, free: Array, latest: int) -> int:
-    """The first time at which `job` fits, or a time after `latest`."""
-    time = 0
+def _earliest(net: Network, job: int, start: Array, free: Array, time: int, latest: int) -> int:
+    """The first time from `time` on at which `job` fits, or a time after `latest`."""
     for i in range(net.before_at[job], net.before_at[job + 1]):
         time = max(time, start[net.before[i]] + net.duration[net.before[i]])
     step = net.steps_at[job]
@@ -76,7 +83,9 @@ def _refill(net: Network, free: Array, length: int) -> None:
 
 
 @inner
-def _place(net: Network, order: Array, kept: int, start: Array, free: Array, limit: int) -> int:
+def _place(
+    net: Network, order: Array, kept: int, start: Array, free: Array, limit: int, look_back: int
+) -> int:
     """Rebuild all but the first `kept` jobs. Returns the makespan, or limit + 1 if it would be more."""
     _refill(net, free, limit)
     end = 0
@@ -84,7 +93,7 @@ def _place(net: Network, order: Array, kept: int, start: Array, free: Array, lim
         job = order[position]
         latest = limit - net.tail[job]
         if position >= kept:
-            start[job] = _earliest(net, job, start, free, latest)
+            start[job] = _earliest(net, job, start, free, max(0, end - look_back), latest)
         if start[job] > latest:
             return limit + 1
         _use(net, job, start[job], free, 1)
@@ -93,13 +102,13 @@ def _place(net: Network, order: Array, kept: int, start: Array, free: Array, lim
 
 
 @kernel
-def justify(net: Network, order: Array, start: Array, length: int) -> None:
-    """Move each job in turn to its earliest start while all others stay, so that none is delayed."""
+def justify(net: Network, order: Array, movers: Array, start: Array, length: int) -> None:
+    """Move each of `movers` in turn to its earliest start while all others stay, so that none is delayed."""
     free = _timeline(net, length)
-    _place(net, order, len(order), start, free, length)
-    for job in order:
+    _place(net, order, len(order), start, free, length, length)
+    for job in movers:
         _use(net, job, start[job], free, -1)
-        start[job] = _earliest(net, job, start, free, start[job])
+        start[job] = _earliest(net, job, start, free, 0, start[job])
         _use(net, job, start[job], free, 1)
 
 
@@ -144,7 +153,7 @@ def reinsert(net: Network, order: Array, start: Array, length: int, position: in
     for target in range(first, last + 1):
         _move(order, position, target)
         _copy(start, trial)
-        shorter = _place(net, order, min(position, target), trial, free, length - 1)
+        shorter = _place(net, order, min(position, target), trial, free, length - 1, length)
         if shorter < length:
             _copy(trial, start)
             return shorter
@@ -175,7 +184,7 @@ def wander(net: Network, order: Array, start: Array, best: Array, moves: Array, 
         limit = min(longest, length + int(moves[move, 2]))
         _move(order, position, target)
         _copy(start, trial)
-        result = _place(net, order, min(position, target), trial, free, limit)
+        result = _place(net, order, min(position, target), trial, free, limit, limit)
         if result > limit:
             _move(order, target, position)
             continue

@@ -1,12 +1,15 @@
 """Deterministic local improvement."""
 
+import math
+
 import numpy as np
 
 from solvers.errors import DataError
 from solvers.jobs import Array
 from solvers.labour.bounds import simple_bound
-from solvers.labour.builder import as_schedule, build, justify, makespan, reflected, reinsert
+from solvers.labour.builder import as_schedule, makespan, reflected, reinsert
 from solvers.labour.network import Network, mirrored, network, ordered_by
+from solvers.labour.paced import build_by, justify_by
 from solvers.labour.project import Project
 from solvers.schedule import Schedule
 
@@ -32,8 +35,8 @@ def improve(jobs: Project, start: Schedule | None = None) -> Schedule:
     return as_schedule(net, descend(net, times, bound), bound)
 
 
-def longest_chain_first(net: Network) -> Array:
-    return build(net, ordered_by(net, -net.tail))
+def longest_chain_first(net: Network, deadline: float = math.inf) -> Array:
+    return build_by(net, ordered_by(net, -net.tail), deadline)
 
 
 def require_improvable(net: Network) -> None:
@@ -56,7 +59,7 @@ def descend(net: Network, start: Array, bound: int) -> Array:
 
 
 def _sweep(net: Network, start: Array) -> Array:
-    justify(net, ordered_by(net, start), start, makespan(net, start))
+    justify_by(net, start, math.inf)
     order, length = ordered_by(net, start), makespan(net, start)
     for position in range(len(order)):
         length = reinsert(net, order, start, length, position)

@@ -36,24 +36,23 @@ def network(project: Project) -> Network:
             "Build one with Project(...), or read one with labour.read_project(file)."
         )
     n, (first, second) = len(project), project.precedence.T
-    steps = [_steps(profile, project.capacity) for profile in project.demand]
     net = Network(
         project.duration.copy(),
         project.capacity.copy(),
         *grouped(second, first, n),
         *grouped(first, second, n),
-        np.cumsum([0, *map(len, steps)]),
-        np.concatenate(steps),
+        *_steps(project),
         head=np.zeros(n, np.int64),
         tail=project.duration.copy(),
     )
-    order = ordered_by(net, np.arange(n))
-    for job in order:
-        later = net.after[net.after_at[job] : net.after_at[job + 1]]
-        net.head[later] = np.maximum(net.head[later], net.head[job] + net.duration[job])
-    for job in order[::-1]:
-        net.tail[job] += net.tail[net.after[net.after_at[job] : net.after_at[job + 1]]].max(initial=0)
-    return net
+    position = np.argsort(ordered_by(net, np.arange(n)))
+    pairs = project.precedence[np.argsort(position[first])].tolist()
+    duration, head, tail = net.duration.tolist(), net.head.tolist(), net.tail.tolist()
+    for a, b in pairs:
+        head[b] = max(head[b], head[a] + duration[a])
+    for a, b in reversed(pairs):
+        tail[a] = max(tail[a], duration[a] + tail[b])
+    return net._replace(head=np.array(head), tail=np.array(tail))
 
 
 def mirrored(net: Network) -> Network:
@@ -94,10 +93,16 @@ def grouped(keys: Array, values: Array, count: int) -> tuple[Array, Array]:
     return np.searchsorted(keys[order], np.arange(count + 1)), values[order]
 
 
-def _steps(profile: Array, capacity: Array) -> Array:
-    """The tightest step comes first, because it is the likeliest to rule out a start."""
-    resource, time = np.nonzero(np.diff(profile, prepend=-1, append=-1))
-    inner = np.flatnonzero(time < profile.shape[1])
-    amount = profile[resource[inner], time[inner]]
-    steps = np.column_stack((resource[inner], time[inner], time[inner + 1] - time[inner], amount))[amount > 0]
-    return steps[np.argsort(-steps[:, 3] / capacity[steps[:, 0]], kind="stable")]
+def _steps(project: Project) -> tuple[Array, Array]:
+    """The steps by job. A job's tightest comes first, because it is the likeliest to rule out a start."""
+    needs, edges = np.concatenate(project.demand, axis=1), np.append(0, np.cumsum(project.duration))
+    changes = np.diff(needs, prepend=-1, append=-1) != 0
+    changes[:, edges] = True
+    resource, time = np.nonzero(changes)
+    begins = np.flatnonzero(time < edges[-1])
+    resource, time, length = resource[begins], time[begins], time[begins + 1] - time[begins]
+    job, amount = np.searchsorted(edges, time, side="right") - 1, needs[resource, time]
+    used = np.flatnonzero(amount)
+    used = used[np.argsort(-amount[used] / project.capacity[resource[used]], kind="stable")]
+    steps = np.column_stack((resource, time - edges[job], length, amount))
+    return grouped(job[used], steps[used], len(project))

@@ -10,10 +10,11 @@ from solvers.errors import DataError
 from solvers.jobs import Array
 from solvers.labour.annealing import anneal
 from solvers.labour.bounds import simple_bound
-from solvers.labour.builder import as_schedule, justify, makespan
+from solvers.labour.builder import as_schedule, makespan
 from solvers.labour.grid import Grid
 from solvers.labour.improvement import longest_chain_first
-from solvers.labour.network import Network, network, ordered_by
+from solvers.labour.network import Network, network
+from solvers.labour.paced import justify_by
 from solvers.labour.project import Project
 from solvers.labour.prover import MOST_ENTRIES, Prover
 from solvers.options import Seed, generator, seconds
@@ -32,7 +33,7 @@ def solve(jobs: Project, time_limit: float | None = 60, rng: Seed = None) -> Sch
     _compile()
     began = time.monotonic()
     net = network(jobs)
-    best, bound, prover = longest_chain_first(net), simple_bound(net), None
+    bound, best, prover = simple_bound(net), longest_chain_first(net, began + limit), None
     # Stop early enough for the closing justification, which costs about as much as the first schedule.
     deadline = began + limit - (time.monotonic() - began)
     moves = _FIRST_MOVES_PER_JOB * len(jobs)
@@ -45,7 +46,7 @@ def solve(jobs: Project, time_limit: float | None = 60, rng: Seed = None) -> Sch
             steps = _STEPS_PER_MOVE_AND_JOB * moves * len(jobs)
             best, bound = _narrow(net, prover, best, bound, steps, deadline)
         moves = min(2 * moves, _MOST_MOVES_PER_JOB * len(jobs))
-    justify(net, ordered_by(net, best), best, makespan(net, best))
+    justify_by(net, best, began + limit)
     return as_schedule(net, best, bound)
 
 
@@ -83,5 +84,5 @@ def _compile() -> None:
     """Run every kernel once, so that compiling is not charged to the time limit."""
     net = network(Project([1, 1], [2, 2], 3))
     start = anneal(net, longest_chain_first(net), 1, 0, math.inf, np.random.default_rng(0))
-    justify(net, ordered_by(net, start), start, 2)
+    justify_by(net, start, math.inf)
     Prover(net, Grid.within(net, 1, 2)).ask(2, 1)

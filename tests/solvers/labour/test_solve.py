@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from solvers import DataError, check, labour
-from solvers.labour import Project, annealing, prover, search
+from solvers.labour import Project, annealing, paced, prover, search
 from solvers.labour.builder import as_schedule
 from solvers.labour.grid import Grid
 from solvers.labour.network import network
@@ -83,6 +83,23 @@ def test_solve_stops_when_its_clock_runs_out(monkeypatch, ticks):
     check(project, schedule)
     assert not schedule.optimal
     assert ticks - 5 <= next(clock) <= ticks + 5
+
+
+def test_a_first_schedule_that_the_limit_cuts_short_is_still_feasible(monkeypatch):
+    project = labour.basf_project(30, rng=0)
+    unhurried = labour.solve(project, 0)
+    monkeypatch.setattr(paced, "_WORK_PER_SLICE", 1)
+    hurried = labour.solve(project, 0)
+    check(project, hurried)
+    assert hurried.bound == unhurried.bound
+    assert not np.array_equal(hurried.start, unhurried.start)
+
+
+def test_slices_change_no_schedule_while_there_is_time(monkeypatch):
+    project = labour.basf_project(8, rng=0)
+    whole = labour.improve(project)
+    monkeypatch.setattr(paced, "_WORK_PER_SLICE", 1)
+    assert np.array_equal(labour.improve(project).start, whole.start)
 
 
 def test_a_search_that_could_never_end_is_refused(monkeypatch):
