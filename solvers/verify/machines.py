@@ -25,7 +25,8 @@ def feasible_starts(jobs: Jobs, schedule: Schedule) -> Array:
     if early.any():
         job = early.argmax()
         raise CheckError(f"Job {job} starts at {start[job]}, before its release at {jobs.release[job]}.")
-    order = np.argsort(start) if jobs.machines == 1 else np.lexsort((start, machine))
+    moment = moments(jobs, start)
+    order = np.argsort(moment) if jobs.machines == 1 else np.lexsort((moment, machine))
     first, second = order[:-1], order[1:]
     clash = (machine[first] == machine[second]) & (latest[second] - start[first] < jobs.processing[first])
     if clash.any():
@@ -35,6 +36,11 @@ def feasible_starts(jobs: Jobs, schedule: Schedule) -> Array:
             f"and job {a} runs from {start[a]} to {start[a] + jobs.processing[a]}."
         )
     return start
+
+
+def moments(jobs: Jobs, start: Array) -> Array:
+    """A time within each job, to sort by. A real job may be so short that the next has the same start."""
+    return start + jobs.processing / 2 if jobs.processing.dtype.kind == "f" else start
 
 
 def _per_job(name: str, values: Array, n: int) -> Array:

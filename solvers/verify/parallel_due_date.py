@@ -4,7 +4,7 @@ from solvers.errors import CheckError
 from solvers.jobs import Array, Jobs
 from solvers.schedule import Schedule
 from solvers.verify.due_date import lateness
-from solvers.verify.machines import ROUNDING, feasible_starts
+from solvers.verify.machines import ROUNDING, feasible_starts, moments
 
 
 def objective(jobs: Jobs, schedule: Schedule) -> float:
@@ -25,7 +25,7 @@ def objective(jobs: Jobs, schedule: Schedule) -> float:
 
 def _waits(jobs: Jobs, start: Array, machine: Array) -> Array:
     """How long each job's machine stands idle just before it."""
-    order = np.lexsort((start, machine))
+    order = np.lexsort((moments(jobs, start), machine))
     follows = machine[order[1:]] == machine[order[:-1]]
     free = np.zeros(len(jobs), np.result_type(start, jobs.processing))
     free[order[1:][follows]] = (start + jobs.processing)[order[:-1][follows]]

@@ -6,14 +6,14 @@ import numpy as np
 from solvers.errors import CheckError
 from solvers.jobs import Array, Jobs
 from solvers.schedule import Schedule
-from solvers.verify.machines import feasible_starts
+from solvers.verify.machines import feasible_starts, moments
 
 
 def objective(jobs: Jobs, schedule: Schedule) -> float:
     """Total completion time. Each machine must serve the classes in order, and class totals must be true."""
     start = feasible_starts(jobs, schedule)
     machine = np.asarray(schedule.machine)
-    order = np.lexsort((start, machine))
+    order = np.lexsort((jobs.priority, moments(jobs, start), machine))
     first, second = order[:-1], order[1:]
     jumps = (machine[first] == machine[second]) & (jobs.priority[first] > jobs.priority[second])
     if jumps.any():

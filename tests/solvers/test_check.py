@@ -56,5 +56,10 @@ def test_overlaps_are_found_as_by_comparing_every_pair(scale, rows, machines):
         assert check(jobs, candidate) is None
 
 
+def test_a_job_too_short_to_move_a_late_clock_overlaps_nothing():
+    jobs = Jobs(processing=[5.0, 1e-9], release=[1e12, 1e12])
+    assert check(jobs, schedule(start=(1e12, 1e12), objective=5 + 1e-9)) is None
+
+
 def test_gap_is_relative_to_the_bound():
     assert [schedule(bound=bound).gap for bound in (8, None, 0)] == [0.25, None, None]
