@@ -42,7 +42,7 @@ def mpsw_by_buckets(processing: Array, release: Array, longest: int) -> tuple[Ar
                 emptied = np.int64(count[remaining] == 0)
                 tail[remaining] += emptied * (n + remaining - job)
                 filled[word] &= filled[word] - emptied
-                filled_words &= filled_words - np.int64(filled[word] == 0)
+                filled_words &= filled_words - int(filled[word] == 0)
         if arriving == n:
             break
         size = processing[arriving]
