@@ -1,12 +1,15 @@
 """Deterministic local improvement."""
 
+import math
+
 import numpy as np
 
 from solvers.errors import DataError
 from solvers.jobs import Array
 from solvers.labour.bounds import simple_bound
-from solvers.labour.builder import as_schedule, build, justify, makespan, reflected, reinsert
+from solvers.labour.builder import as_schedule, makespan, reflected, reinsert
 from solvers.labour.network import Network, mirrored, network, ordered_by
+from solvers.labour.paced import build_by, justify_by
 from solvers.labour.project import Project
 from solvers.schedule import Schedule
 
@@ -14,26 +17,26 @@ from solvers.schedule import Schedule
 MOST_JOBS = 500
 
 
-def improve(jobs: Project, schedule: Schedule | None = None) -> Schedule:
-    """Local search by justifying and reinserting jobs: never longer than the schedule that it is given.
+def improve(jobs: Project, start: Schedule | None = None) -> Schedule:
+    """Local search by justifying and reinserting jobs: never longer than its start.
 
-    Without a schedule, it starts from the list that puts the longest remaining chain first.
+    Without a schedule as `start`, it begins with the list that puts the longest remaining chain first.
     """
     net = network(jobs)
     require_improvable(net)
     bound = simple_bound(net)
-    if schedule is None:
+    if start is None:
         return as_schedule(net, descend(net, longest_chain_first(net), bound), bound)
-    if not isinstance(schedule, Schedule) or schedule.problem != "labour":
-        raise DataError("schedule must be the Schedule that a labour method returned for this project.")
-    start = _feasible_start(jobs, net, schedule)
-    if schedule.bound is not None and schedule.bound > bound:
-        bound = int(np.ceil(schedule.bound))
-    return as_schedule(net, descend(net, start, bound), bound)
+    if not isinstance(start, Schedule) or start.problem != "labour":
+        raise DataError("start must be the schedule that a labour method returned for this project.")
+    times = _feasible_start(jobs, net, start)
+    if start.bound is not None and start.bound > bound:
+        bound = int(np.ceil(start.bound))
+    return as_schedule(net, descend(net, times, bound), bound)
 
 
-def longest_chain_first(net: Network) -> Array:
-    return build(net, ordered_by(net, -net.tail))
+def longest_chain_first(net: Network, deadline: float = math.inf) -> Array:
+    return build_by(net, ordered_by(net, -net.tail), deadline)
 
 
 def require_improvable(net: Network) -> None:
@@ -56,7 +59,7 @@ def descend(net: Network, start: Array, bound: int) -> Array:
 
 
 def _sweep(net: Network, start: Array) -> Array:
-    justify(net, ordered_by(net, start), start, makespan(net, start))
+    justify_by(net, start, math.inf)
     order, length = ordered_by(net, start), makespan(net, start)
     for position in range(len(order)):
         length = reinsert(net, order, start, length, position)
@@ -69,7 +72,7 @@ def _feasible_start(project: Project, net: Network, schedule: Schedule) -> Array
     numbers = given.shape == (len(project),) and given.dtype.kind in "iuf"
     if not numbers or not ((given >= 0) & (given < 2**53) & (given == np.floor(given))).all():
         raise DataError(
-            f"schedule.start must hold a whole number, 0 or more, for each of {len(project)} jobs."
+            f"The schedule must give a whole start time, 0 or more, to each of {len(project)} jobs."
         )
     start = given.astype(np.int64)
     order = np.argsort(start)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.compiled import kernel
+from solvers.compiled import inner, kernel
 from solvers.jobs import Array, Jobs, require
 from solvers.priority.result import PrioritySchedule, summarise
 
@@ -12,7 +12,7 @@ def hierarchical(jobs: Jobs) -> PrioritySchedule:
 
     It takes O(n log n). `optimal` refers to that ranking of the class totals, not to their sum.
     """
-    require(jobs, "hierarchical", "priority", "machines")
+    require(jobs, "priority.hierarchical", "priority", "machines")
     order = class_order(jobs)
     start, machine = first_free(order, jobs.processing, min(jobs.machines, len(jobs)))
     return summarise(jobs, order, start, machine, least_total=False)
@@ -44,6 +44,6 @@ def first_free(order: Array, processing: Array, machines: int) -> tuple[Array, A
     return start, machine
 
 
-@kernel
+@inner
 def _sooner(free: Array, a: int, b: int) -> bool:
     return free[a] < free[b] or (free[a] == free[b] and a < b)

@@ -8,7 +8,7 @@ from solvers.jobs import Array, Jobs
 from solvers.schedule import Schedule
 
 # Real start times are sums, so they may be off by a few units in the last place.
-_ROUNDING = 8 * np.finfo(np.float64).eps
+ROUNDING = 8 * np.finfo(np.float64).eps
 
 
 def feasible_starts(jobs: Jobs, schedule: Schedule) -> Array:
@@ -21,12 +21,13 @@ def feasible_starts(jobs: Jobs, schedule: Schedule) -> Array:
     exact = start.dtype.kind == jobs.processing.dtype.kind == "i"
     if exact and jobs.machines == 1 and _fits_timeline(start, jobs.processing, jobs.release):
         return start
-    latest = start if exact else start + _ROUNDING * np.abs(start)
+    latest = start if exact else start + ROUNDING * np.abs(start)
     early = latest < jobs.release
     if early.any():
         job = early.argmax()
         raise CheckError(f"Job {job} starts at {start[job]}, before its release at {jobs.release[job]}.")
-    order = np.argsort(start) if jobs.machines == 1 else np.lexsort((start, machine))
+    moment = moments(jobs, start)
+    order = np.argsort(moment) if jobs.machines == 1 else np.lexsort((moment, machine))
     first, second = order[:-1], order[1:]
     clash = (machine[first] == machine[second]) & (latest[second] - start[first] < jobs.processing[first])
     if clash.any():
@@ -36,6 +37,11 @@ def feasible_starts(jobs: Jobs, schedule: Schedule) -> Array:
             f"and job {a} runs from {start[a]} to {start[a] + jobs.processing[a]}."
         )
     return start
+
+
+def moments(jobs: Jobs, start: Array) -> Array:
+    """A time within each job, to sort by. A real job may be so short that the next has the same start."""
+    return start + jobs.processing / 2 if jobs.processing.dtype.kind == "f" else start
 
 
 def _per_job(name: str, values: Array, n: int) -> Array:

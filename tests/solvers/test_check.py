@@ -1,5 +1,4 @@
 from contextlib import nullcontext
-
 from itertools import combinations
 
 import numpy as np
@@ -56,6 +55,11 @@ def test_overlaps_are_found_as_by_comparing_every_pair(scale, rows, machines):
             check(jobs, candidate)
     else:
         assert check(jobs, candidate) is None
+
+
+def test_a_job_too_short_to_move_a_late_clock_overlaps_nothing():
+    jobs = Jobs(processing=[5.0, 1e-9], release=[1e12, 1e12])
+    assert check(jobs, schedule(start=(1e12, 1e12), objective=5 + 1e-9)) is None
 
 
 def test_gap_is_relative_to_the_bound():
