@@ -22,8 +22,8 @@ STUDIES = {
     "not finite": ("value", {"a": lambda n: ODD[n], "b": lambda n: ODD[-n]}, {"n": range(6)}),
     "no number": ("seconds", {"a": lambda n: {"word": "x"}, "b": lambda n: None}, {"n": [1, 2]}),
     "odd names": (
-        "_",
-        {"a": lambda count, x: {"*": count, "^.*$": x, "#0": 1}, "b": lambda count: {"*": 2**70}},
+        "_x_y",
+        {"a": lambda count, x: {"../x y": count, "mean": x, "#0": 1}, "b": lambda count: {"../x y": 2**70}},
         {"count": [1, 2], "x": [3]},
     ),
 }
