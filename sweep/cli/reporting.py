@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from sweep.cli import text
 from sweep.cli.arguments import Arguments
-from sweep.cli.running import _STAMP
+from sweep.cli.running import REPORT_STAMP
 from sweep.errors import StudyError
 from sweep.store.folder import Folder
 from sweep.store.manifest import Manifest, read_manifest
@@ -25,7 +25,7 @@ def main(arguments: Arguments) -> int:
 
     from sweep.report import REPORT, write_report
 
-    folder.delete(_STAMP)  # So that the next run writes the study's own report again.
+    folder.delete(REPORT_STAMP)  # So that the next run writes the study's own report again.
     write_report(folder, lambda warning: print(f"warning: {text.safe(warning)}", file=sys.stderr), manifest)
     print(f"Report: {folder.location}/{REPORT}")
     return 0

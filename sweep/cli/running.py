@@ -15,7 +15,7 @@ from sweep.version import __version__
 if TYPE_CHECKING:
     from sweep.run.session import Outcome
 
-_REPORT, _STAMP = "report.html", ".reported"
+_REPORT, REPORT_STAMP = "report.html", ".reported"
 _ENDINGS = {
     "interrupted": "Interrupted. What was finished is stored; repeat the command to go on.",
     "stopped early": (
@@ -65,11 +65,11 @@ def _report(folder: Folder, terminal: Terminal) -> None:
         manifest = read_manifest(folder)
         settings = [manifest.config[key] for key in ("name", "report", "predict")]
         stamp = digest(__version__, manifest.design, settings, folder.names("parts")).encode()
-        if not {_REPORT, _STAMP} <= set(folder.names()) or folder.read(_STAMP) != stamp:
+        if not {_REPORT, REPORT_STAMP} <= set(folder.names()) or folder.read(REPORT_STAMP) != stamp:
             from sweep.report import write_report
 
             write_report(folder, terminal.warn)
-            write_file(folder, _STAMP, stamp)
+            write_file(folder, REPORT_STAMP, stamp)
     except Exception as error:
         terminal.warn(f"The results are safe, but the report was not written: {first_line(error)}")
         return

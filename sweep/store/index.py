@@ -48,7 +48,7 @@ class Index:
     parts: list[Part]
     origins: list[dict[str, Any]]
     damaged: list[Part]
-    shapes: list[str]
+    shapes: list[tuple[str, str]]  # each solver's name with each shape of its rows
     row_bytes: float  # in the part with the largest rows
     keys: NDArray[np.uint64]  # sorted
     entries: NDArray[Any]
@@ -81,7 +81,7 @@ def read_index(folder: Folder, design: Design) -> Index:
 def _read_index(folder: Folder, design: Design) -> Index:
     parts: list[Part] = []
     origins, damaged, row_bytes = [], [], 1.0
-    shapes: dict[str, int] = {}
+    shapes: dict[tuple[str, str], int] = {}
     keys, entries, with_files = [np.empty(0, np.uint64)], [np.empty(0, _ENTRY)], [np.empty(0, np.uint64)]
     for part in list_parts(folder):
         try:
@@ -115,7 +115,7 @@ def _best_of_each_key(keys: NDArray[np.uint64], states: NDArray[np.int8]) -> NDA
 
 
 def _entries(
-    rows: pl.DataFrame, part: int, origin: dict[str, Any], design: Design, shapes: dict[str, int]
+    rows: pl.DataFrame, part: int, origin: dict[str, Any], design: Design, shapes: dict[tuple[str, str], int]
 ) -> NDArray[Any]:
     entries = np.zeros(rows.height, _ENTRY)
     entries["part"], entries["row"] = part, np.arange(rows.height)
@@ -132,7 +132,7 @@ def _entries(
         )
         positions = members.to_numpy()
         entries["state"][positions] = state
-        entries["shape"][positions] = shapes.setdefault(shape, len(shapes))
+        entries["shape"][positions] = shapes.setdefault((solver, shape), len(shapes))
         entries["failed"][positions] = status in FAILURES
     return entries
 

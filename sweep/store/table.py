@@ -27,10 +27,8 @@ class Table:
         self._folder, self._grid, self._index = folder, grid, index
         self._solvers = pl.Series("solver", [solver.name for solver in grid.design.solvers])
         self._cache: OrderedDict[int, pl.DataFrame] = OrderedDict()
-        pairs: set[int] = set()
-        for tasks, found in self._answered(CHUNK):
-            pairs.update(np.unique(found["shape"].astype(np.int64) << 32 | tasks[SOLVER].to_numpy()).tolist())
-        self.shapes = [(pair & 0xFFFFFFFF, index.shapes[pair >> 32]) for pair in pairs]
+        positions = {solver.name: number for number, solver in enumerate(grid.design.solvers)}
+        self.shapes = [(positions[index.shapes[n][0]], index.shapes[n][1]) for n in self._shapes_in_use()]
         self.values = value_columns(grid.design, self.shapes)
 
     def frames(self) -> Iterator[pl.DataFrame]:
@@ -72,6 +70,16 @@ class Table:
             writer.write_table(first)
             for frame in frames:
                 writer.write_table(_portable(frame))
+
+    def _shapes_in_use(self) -> set[int]:
+        """Only the study's own rows decide the columns. The first of them usually show all that is stored."""
+        entries, used = self._index.entries, set()
+        stored = np.count_nonzero(np.bincount(entries["shape"][entries["state"] <= LISTED]))
+        for _, found in self._answered(CHUNK):
+            used.update(np.flatnonzero(np.bincount(found["shape"])).tolist())
+            if len(used) == stored:
+                break
+        return used
 
     def _answered(self, chunk: int) -> Iterator[tuple[pl.DataFrame, NDArray[Any]]]:
         unseen = int((self._index.entries["state"] <= LISTED).sum())

@@ -12,7 +12,7 @@ from sweep.study.levels import canonical
 
 def factors_in(key: str, sql: object, known: Collection[str]) -> list[str]:
     """Validate an expression, and list the factors that it names."""
-    names = list(dict.fromkeys(_parse(key, sql).meta.root_names()))
+    names = list(dict.fromkeys(parse_sql(key, sql).meta.root_names()))
     for name in names:
         if name not in known:
             raise StudyError(
@@ -57,7 +57,7 @@ def _refuse_overflow(name: str, sql: str, cells: pl.DataFrame, levels: pl.Series
         )
 
 
-def _parse(key: str, sql: object) -> pl.Expr:
+def parse_sql(key: str, sql: object) -> pl.Expr:
     sql = values.text(key, sql)
     if re.search(r"\bselect\b", re.sub(r"'[^']*'|\"[^\"]*\"", "", sql), re.IGNORECASE):
         raise StudyError(f"`{key}` cannot hold a query. Give one expression over the factors.")
@@ -69,7 +69,7 @@ def _parse(key: str, sql: object) -> pl.Expr:
 
 
 def _evaluate(key: str, sql: str, cells: pl.DataFrame) -> pl.Series:
-    expression = _parse(key, sql)
+    expression = parse_sql(key, sql)
     try:
         if expression.meta.root_names() and not expression.meta.is_row_separable(schema=cells.schema):
             raise StudyError(f"`{key}` looks across cells, as max() does. Use only the factors of one cell.")

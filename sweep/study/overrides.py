@@ -13,6 +13,7 @@ DELETE = object()
 _VERBATIM = re.compile(
     r"study|out|name|address|task|where|derived\.\w+|solvers\.[^.]+\.where"
     r"|slurm\.(partition|account|time|python|logs)"
+    r"|report\.derived\.\w+|report\..+\.where|predict\.change\.\w+"
 )
 _TAKES_A_LIST = re.compile(r"factors\..+|keep|accept_stale|report\..+")
 

@@ -131,9 +131,9 @@ def read_predict(given: object, factors: list[str]) -> PredictSpec:
 
 def expression(key: str, sql: str) -> "pl.Expr":
     """Polars is imported only for a study that has an expression."""
-    from sweep.study.expressions import _parse
+    from sweep.study.expressions import parse_sql
 
-    return _parse(key, sql)
+    return parse_sql(key, sql)
 
 
 def read_published(name: str, factors: list[str], folders: Sequence[Path]) -> tuple[str, list[dict]]:

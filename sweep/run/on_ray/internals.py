@@ -53,6 +53,8 @@ def lean_node(loopback: bool, runtime_envs: bool) -> Iterator[None]:
         if ray.__version__.startswith(_KNOWN_RELEASES):
             start = _without_agents(services.start_ray_process, runtime_envs)
             stack.enter_context(mock.patch.object(services, "start_ray_process", start))
+            # To choose the agent's flags, Ray would import all that the dashboard needs.
+            stack.enter_context(mock.patch("ray._private.utils.get_dashboard_dependency_error", ImportError))
         yield
 
 
