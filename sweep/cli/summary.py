@@ -3,7 +3,7 @@
 import polars as pl
 
 from sweep.cli import text
-from sweep.store.index import FAILURES
+from sweep.store.states import FAILURES
 
 _STATUSES = ("ok", *FAILURES, "timeout", "memory")
 _MOST_RESULTS = 4

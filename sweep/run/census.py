@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from sweep.store.index import SETTLED, Index, State
+from sweep.store.index import Index
+from sweep.store.states import SETTLED, State
 from sweep.study.grid import SOLVER, Grid
 
 
@@ -35,10 +36,13 @@ def take_census(grid: Grid, index: Index, first_replicate: int = 0) -> list[Cens
     for tasks in grid.tasks():
         tasks = tasks.filter(pl.col("replicate") >= first_replicate) if first_replicate else tasks
         found, solver = index.look_up(tasks), tasks[SOLVER].to_numpy()
-        pairs, first, counts = np.unique(solver * 16 + found["state"], return_index=True, return_counts=True)
-        for pair, row, count in zip(pairs.tolist(), first, counts.tolist(), strict=True):
-            solvers[pair // 16].states[State(pair % 16)] += count
-            solvers[pair // 16].examples[State(pair % 16)] = int(found["part"][row])
+        pairs = solver * len(State) + found["state"]
+        counts, examples = np.bincount(pairs), np.zeros(len(solvers) * len(State), int)
+        examples[pairs] = found["part"]
+        for pair in np.flatnonzero(counts).tolist():
+            census, state = solvers[pair // len(State)], State(pair % len(State))
+            census.states[state] += int(counts[pair])
+            census.examples[state] = int(examples[pair])
         good = np.bincount(solver[(found["state"] <= SETTLED) & ~found["failed"]], minlength=len(solvers))
         for census, count in zip(solvers, good.tolist(), strict=True):
             census.succeeded += count

@@ -8,10 +8,11 @@ import polars as pl
 
 from sweep.run.census import Census, take_census
 from sweep.store.folder import Folder
-from sweep.store.index import SETTLED, Index, State, read_index
+from sweep.store.index import Index, read_index
 from sweep.store.manifest import Manifest, find_manifest
 from sweep.store.parts import read_part
 from sweep.store.replication import grown
+from sweep.store.states import SETTLED, State
 from sweep.study.design import SolverDesign
 from sweep.study.experiment import Experiment
 from sweep.study.grid import SOLVER, Grid

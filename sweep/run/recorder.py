@@ -8,7 +8,7 @@ from sweep.errors import StudyError
 from sweep.run.messages import Reply
 from sweep.run.observer import Observer, TaskError
 from sweep.store.folder import Folder
-from sweep.store.index import FAILURES
+from sweep.store.states import FAILURES
 from sweep.store.writer import PartWriter
 from sweep.study.design import Design
 from sweep.study.grid import FILES, SOLVER

@@ -18,11 +18,11 @@ from sweep.run.rows import Row
 from sweep.run.runner import Runner
 from sweep.store import kinds
 from sweep.store.folder import Folder
-from sweep.store.index import LISTED
 from sweep.store.manifest import Manifest, read_manifest
 from sweep.store.parts import read_part
 from sweep.store.provenance import restored
 from sweep.store.reading import stored_grid
+from sweep.store.states import LISTED
 from sweep.study.code.parcel import key_kernel_caches
 from sweep.study.compose import Source
 from sweep.study.grid import SOLVER, Grid
@@ -55,10 +55,10 @@ def replay_task(
     manifest = read_manifest(folder)
     grid, index = stored_grid(folder, manifest)
     task = _find(grid, task_id, folder)
-    entry, then = index.look_up(task)[0], grid.design.solvers[task[SOLVER][0]]
+    entry, then = index.look_up(task), grid.design.solvers[task[SOLVER][0]]
     stored = None
-    if entry["state"] <= LISTED:
-        row = read_part(folder, index.parts[entry["part"]])[0].row(int(entry["row"]), named=True)
+    if entry["state"][0] <= LISTED:
+        row = read_part(folder, index.parts[entry["part"][0]])[0].row(int(entry["row"][0]), named=True)
         values = [row.get(kinds.stored_name(*result)) for result in kinds.read_shape(row["shape"])]
         stored = _outcome(row["status"], row["shape"], values, grid.design.keep)
     rows: list[Row] = []

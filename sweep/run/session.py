@@ -12,11 +12,12 @@ from sweep.run.recorder import Recorder
 from sweep.run.rounds import Rounds
 from sweep.store import provenance
 from sweep.store.folder import Folder, open_folder
-from sweep.store.index import Index, origin_of, read_index
+from sweep.store.index import Index, read_index
 from sweep.store.kinds import is_kept, read_shape
 from sweep.store.manifest import Manifest, claimed
 from sweep.store.replication import grown, refuse_unknown_metric
 from sweep.store.schema import remarks
+from sweep.store.states import origin_of
 from sweep.store.table import Table
 from sweep.store.writer import PartWriter
 from sweep.study.experiment import Experiment

@@ -1,7 +1,7 @@
-"""Which stored row, if any, answers each task of a study."""
+"""Which stored row, if any, answers each task of a study. It takes about 20 bytes for each row."""
 
-from dataclasses import asdict, dataclass
-from enum import IntEnum
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,38 +9,33 @@ import polars as pl
 from numpy.typing import NDArray
 
 from sweep.store.folder import Folder
-from sweep.store.kinds import OMITTED, is_kept, read_shape
 from sweep.store.parts import DamagedPart, Part, list_parts, read_part
-from sweep.study.design import Design, SolverDesign
+from sweep.store.states import FAILURES, State, state_of
+from sweep.study.design import Design
 from sweep.study.grid import FILES
+from sweep.study.hashing import Keys
+
+# What a group of rows have in common. The first two groups stand for tasks that have no row.
+_GROUP = np.dtype([("part", "i4"), ("shape", "i4"), ("state", "i1"), ("failed", "?")])
+_NEW, _FILE_CHANGED = 0, 1
+_ROW_BITS = 32
+_LAST_KEY = np.iinfo(np.uint64).max
 
 
-class State(IntEnum):
-    """Of a task. Where several rows could answer it, the lowest state wins, and then the newest row."""
+@dataclass(frozen=True)
+class Found:
+    """The answers for some tasks. Only `state` means anything where that is NEW or FILE_CHANGED."""
 
-    DONE = 0
-    ACCEPTED = 1  # from other code, under `accept_stale`
-    FAILED = 2
-    LIMIT_RAISED = 3
-    NOT_KEPT = 4
-    CODE_CHANGED = 5
-    SETTINGS_CHANGED = 6
-    FILE_CHANGED = 7
-    NEW = 8
+    entries: NDArray[np.int64]  # a group, and a row of its part
+    groups: NDArray[Any]
 
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if name == "row":
+            return self.entries & (2**_ROW_BITS - 1)
+        return self.groups[name].take(self.entries >> _ROW_BITS)
 
-# Up to these states, a row needs no run, and a row belongs in the table.
-SETTLED, LISTED = State.ACCEPTED, State.LIMIT_RAISED
-
-_ENTRY = np.dtype([("part", "i4"), ("row", "i4"), ("shape", "i4"), ("state", "i1"), ("failed", "?")])
-FAILURES = ("error", "crash", "invalid")
-
-
-def origin_of(design: Design) -> dict[str, Any]:
-    solvers = {
-        s.name: {"settings": s.settings, "code": s.code, "limits": asdict(s.limits)} for s in design.solvers
-    }
-    return {"solvers": solvers, "limits": asdict(design.limits)}
+    def where(self, mask: NDArray[np.bool_]) -> "Found":
+        return Found(self.entries[mask], self.groups)
 
 
 @dataclass(frozen=True)
@@ -50,24 +45,29 @@ class Index:
     damaged: list[Part]
     shapes: list[tuple[str, str]]  # each solver's name with each shape of its rows
     row_bytes: float  # in the part with the largest rows
-    keys: NDArray[np.uint64]  # sorted
-    entries: NDArray[Any]
-    tasks_with_files: NDArray[np.uint64]
+    keys: Keys  # sorted, and closed by the greatest possible one
+    best: Found  # for each key
+    tasks_with_files: Keys
 
-    def look_up(self, tasks: pl.DataFrame) -> NDArray[Any]:
-        """For each task: `state`, and unless that is NEW or FILE_CHANGED, its `part`, `row` and `shape`."""
+    def look_up(self, tasks: pl.DataFrame) -> Found:
         ids = tasks["task"].to_numpy()
-        found = np.zeros(len(ids), _ENTRY)
-        found["state"] = State.NEW
-        if len(self.tasks_with_files):
-            found["state"][np.isin(ids, self.tasks_with_files)] = State.FILE_CHANGED
-        if len(self.keys):
-            keys = ids ^ tasks[FILES].to_numpy()
-            order = np.argsort(keys)  # A search in sorted order stays in the cache.
-            place = np.minimum(np.searchsorted(self.keys, keys[order]), len(self.keys) - 1)
-            hit = self.keys[place] == keys[order]
-            found[order[hit]] = self.entries[place[hit]]
-        return found
+        keys = ids ^ tasks[FILES].to_numpy()
+        shift, starts = self._buckets
+        place = starts.take((keys >> shift).view(np.int64))
+        behind = np.flatnonzero(self.keys.take(place) < keys)
+        while len(behind):
+            place[behind] += 1
+            behind = behind[self.keys.take(place[behind]) < keys[behind]]
+        missing = np.where(np.isin(ids, self.tasks_with_files), _FILE_CHANGED, _NEW) << _ROW_BITS
+        entries = np.where(self.keys.take(place) == keys, self.best.entries.take(place), missing)
+        return Found(entries, self.best.groups)
+
+    @cached_property
+    def _buckets(self) -> tuple[np.uint64, NDArray[np.int64]]:
+        """Keys are hashes, so their top bits lead to within a few places, far sooner than a search."""
+        bits = max(1, len(self.keys).bit_length() - 2)
+        shift = np.uint64(64 - bits)
+        return shift, np.searchsorted(self.keys, np.arange(2**bits, dtype=np.uint64) << shift)
 
 
 def read_index(folder: Folder, design: Design) -> Index:
@@ -81,8 +81,12 @@ def read_index(folder: Folder, design: Design) -> Index:
 def _read_index(folder: Folder, design: Design) -> Index:
     parts: list[Part] = []
     origins, damaged, row_bytes = [], [], 1.0
-    shapes: dict[tuple[str, str], int] = {}
-    keys, entries, with_files = [np.empty(0, np.uint64)], [np.empty(0, _ENTRY)], [np.empty(0, np.uint64)]
+    grouping = _Grouping(design)
+    keys, entries, with_files = (
+        [np.array([_LAST_KEY], np.uint64)],
+        [np.array([_NEW])],
+        [np.empty(0, np.uint64)],
+    )
     for part in list_parts(folder):
         try:
             rows, origin = read_part(folder, part, ["task", "files", "solver", "status", "error", "shape"])
@@ -92,72 +96,49 @@ def _read_index(folder: Folder, design: Design) -> Index:
         ids, files = rows["task"].to_numpy(), rows["files"].to_numpy()
         keys.append(ids ^ files)
         with_files.append(ids[files != 0])
-        entries.append(_entries(rows, len(parts), origin, design, shapes))
+        entries.append(grouping.entries(rows, len(parts), origin))
         parts.append(part)
         origins.append(origin)
         row_bytes = max(row_bytes, origin["bytes"] / rows.height)
-    all_keys, all_entries = np.concatenate(keys), np.concatenate(entries)
+    all_keys, everything = (
+        np.concatenate(keys),
+        Found(np.concatenate(entries), np.array(grouping.groups, _GROUP)),
+    )
     del keys, entries
-    best = _best_of_each_key(all_keys, all_entries["state"])
-    chosen = all_keys[best], all_entries[best]
-    return Index(parts, origins, damaged, list(shapes), row_bytes, *chosen, np.concatenate(with_files))
+    best = _best_of_each_key(all_keys, everything)
+    chosen = all_keys.take(best), Found(everything.entries.take(best), everything.groups)
+    return Index(
+        parts, origins, damaged, list(grouping.shapes), row_bytes, *chosen, np.concatenate(with_files)
+    )
 
 
-def _best_of_each_key(keys: NDArray[np.uint64], states: NDArray[np.int8]) -> NDArray[np.intp]:
+def _best_of_each_key(keys: Keys, rows: Found) -> NDArray[np.intp]:
     order = np.argsort(keys)
-    ordered = keys[order]
+    ordered = keys.take(order)
     repeats = ordered[1:] == ordered[:-1]
+    del ordered
     if not repeats.any():
         return order
-    rank = states[order].astype(np.int64) * len(keys) + (len(keys) - 1 - order)
+    rank = rows["state"].take(order).astype(np.int64) * len(keys) + (len(keys) - 1 - order)
     best = np.minimum.reduceat(rank, np.flatnonzero(np.append(True, ~repeats)))
     return len(keys) - 1 - best % len(keys)
 
 
-def _entries(
-    rows: pl.DataFrame, part: int, origin: dict[str, Any], design: Design, shapes: dict[tuple[str, str], int]
-) -> NDArray[Any]:
-    entries = np.zeros(rows.height, _ENTRY)
-    entries["part"], entries["row"] = part, np.arange(rows.height)
-    solvers = {solver.name: solver for solver in design.solvers}
-    in_solver = pl.col("error").str.contains("(in solvers.", literal=True)
-    groups = rows.with_row_index().group_by("solver", "status", in_solver, "shape").agg("index")
-    for (solver, status, own_fault, shape), members in zip(
-        groups.drop("index").iter_rows(), groups["index"], strict=True
-    ):
-        state = (
-            _state(solvers[solver], status, own_fault, shape, origin, design)
-            if solver in solvers
-            else State.NEW
-        )
-        positions = members.to_numpy()
-        entries["state"][positions] = state
-        entries["shape"][positions] = shapes.setdefault((solver, shape), len(shapes))
-        entries["failed"][positions] = status in FAILURES
-    return entries
+class _Grouping:
+    def __init__(self, design: Design) -> None:
+        self._design, self._solvers = design, {solver.name: solver for solver in design.solvers}
+        self.groups = [(0, 0, State.NEW, False), (0, 0, State.FILE_CHANGED, False)]
+        self.shapes: dict[tuple[str, str], int] = {}
 
-
-def _state(
-    solver: SolverDesign, status: str, own_fault: bool, shape: str, origin: dict[str, Any], design: Design
-) -> State:
-    then = origin["solvers"][solver.name]
-    if then["settings"] != solver.settings:
-        return State.SETTINGS_CHANGED
-    state = State.DONE
-    if status in ("error", "crash"):
-        state = State.FAILED
-    elif status in ("timeout", "memory"):
-        kind = "seconds" if status == "timeout" else "memory"
-        # An input or the check is held to the study's limits.
-        old, new = (then["limits"], solver.limits) if own_fault else (origin["limits"], design.limits)
-        if _is_larger(getattr(new, kind), old[kind]):
-            state = State.LIMIT_RAISED
-    elif any(kind == OMITTED and is_kept(name, design.keep) for name, kind in read_shape(shape)):
-        state = State.NOT_KEPT
-    if then["code"] == solver.code:
-        return state
-    return State.ACCEPTED if solver.accept_stale and state == State.DONE else State.CODE_CHANGED
-
-
-def _is_larger(new: float | None, old: float | None) -> bool:
-    return old is not None and (new is None or new > old)
+    def entries(self, rows: pl.DataFrame, part: int, origin: dict[str, Any]) -> NDArray[np.int64]:
+        entries = np.arange(rows.height)
+        in_solver = pl.col("error").str.contains("(in solvers.", literal=True)
+        groups = rows.with_row_index().group_by("solver", "status", in_solver, "shape").agg("index")
+        described = zip(groups.drop("index").iter_rows(), groups["index"], strict=True)
+        for (name, status, own_fault, shape), members in described:
+            solver = self._solvers.get(name)
+            state = state_of(solver, status, own_fault, shape, origin, self._design) if solver else State.NEW
+            entries[members.to_numpy()] += len(self.groups) << _ROW_BITS
+            number = self.shapes.setdefault((name, shape), len(self.shapes))
+            self.groups.append((part, number, state, status in FAILURES))
+        return entries

@@ -5,7 +5,8 @@ import polars as pl
 
 from sweep.errors import StudyError, suggest
 from sweep.store.folder import Folder
-from sweep.store.index import LISTED, Index
+from sweep.store.index import Index
+from sweep.store.states import LISTED
 from sweep.store.table import Table
 from sweep.study.grid import CELL, LEVELS, Grid
 from sweep.study.replicates import Precision
@@ -35,7 +36,7 @@ def next_grid(folder: Folder, grid: Grid, index: Index) -> Grid | None:
         listed = found["state"] <= LISTED
         incomplete.append(tasks[LEVELS].filter(~listed).unique().to_numpy())
         if listed.any():
-            rows = table.rows(tasks.filter(listed), found[listed])
+            rows = table.rows(tasks.filter(listed), found.where(listed))
             value = rows[precision.metric].cast(pl.Float64).alias("value")
             usable = ((rows["status"] == "ok") & value.is_finite()).fill_null(False)
             samples.append(tasks.filter(listed).select(CELL, LEVELS, value).filter(usable))

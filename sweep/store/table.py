@@ -2,18 +2,17 @@
 
 from collections import OrderedDict
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
-from numpy.typing import NDArray
 
 from sweep.store.folder import Folder
-from sweep.store.index import LISTED, Index
+from sweep.store.index import Found, Index
 from sweep.store.parts import read_part
 from sweep.store.schema import value_columns
+from sweep.store.states import LISTED
 from sweep.study.cells import CHUNK
 from sweep.study.grid import SOLVER, Grid
 
@@ -42,7 +41,7 @@ class Table:
             tasks = next(self._grid.tasks(1)).clear()
             yield self.rows(tasks, self._index.look_up(tasks))
 
-    def rows(self, tasks: pl.DataFrame, found: NDArray[Any]) -> pl.DataFrame:
+    def rows(self, tasks: pl.DataFrame, found: Found) -> pl.DataFrame:
         """The table's rows for tasks that have a stored row."""
         by_part = np.argsort(found["part"], kind="stable")
         parts, first = np.unique(found["part"][by_part], return_index=True)
@@ -73,7 +72,7 @@ class Table:
 
     def _shapes_in_use(self) -> set[int]:
         """Only the study's own rows decide the columns. The first of them usually show all that is stored."""
-        entries, used = self._index.entries, set()
+        entries, used = self._index.best, set()
         stored = np.count_nonzero(np.bincount(entries["shape"][entries["state"] <= LISTED]))
         for _, found in self._answered(CHUNK):
             used.update(np.flatnonzero(np.bincount(found["shape"])).tolist())
@@ -81,8 +80,8 @@ class Table:
                 break
         return used
 
-    def _answered(self, chunk: int) -> Iterator[tuple[pl.DataFrame, NDArray[Any]]]:
-        unseen = int((self._index.entries["state"] <= LISTED).sum())
+    def _answered(self, chunk: int) -> Iterator[tuple[pl.DataFrame, Found]]:
+        unseen = int((self._index.best["state"] <= LISTED).sum())
         for tasks in self._grid.tasks(chunk):
             if unseen <= 0:  # The rest of a large grid has not run yet.
                 return
@@ -90,7 +89,7 @@ class Table:
             listed = found["state"] <= LISTED
             unseen -= int(listed.sum())
             if listed.any():
-                yield tasks.filter(listed), found[listed]
+                yield tasks.filter(listed), found.where(listed)
 
     def _part(self, number: int) -> pl.DataFrame:
         if number not in self._cache:

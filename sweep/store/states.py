@@ -1,0 +1,61 @@
+"""Whether a stored row can stand for a task of the study as it is now."""
+
+from dataclasses import asdict
+from enum import IntEnum
+from typing import Any
+
+from sweep.store.kinds import OMITTED, is_kept, read_shape
+from sweep.study.design import Design, SolverDesign
+
+FAILURES = ("error", "crash", "invalid")
+
+
+class State(IntEnum):
+    """Of a task. Where several rows could answer it, the lowest state wins, and then the newest row."""
+
+    DONE = 0
+    ACCEPTED = 1  # from other code, under `accept_stale`
+    FAILED = 2
+    LIMIT_RAISED = 3
+    NOT_KEPT = 4
+    CODE_CHANGED = 5
+    SETTINGS_CHANGED = 6
+    FILE_CHANGED = 7
+    NEW = 8
+
+
+# Up to these states, a row needs no run, and a row belongs in the table.
+SETTLED, LISTED = State.ACCEPTED, State.LIMIT_RAISED
+
+
+def origin_of(design: Design) -> dict[str, Any]:
+    solvers = {
+        s.name: {"settings": s.settings, "code": s.code, "limits": asdict(s.limits)} for s in design.solvers
+    }
+    return {"solvers": solvers, "limits": asdict(design.limits)}
+
+
+def state_of(
+    solver: SolverDesign, status: str, own_fault: bool, shape: str, origin: dict[str, Any], design: Design
+) -> State:
+    then = origin["solvers"][solver.name]
+    if then["settings"] != solver.settings:
+        return State.SETTINGS_CHANGED
+    state = State.DONE
+    if status in ("error", "crash"):
+        state = State.FAILED
+    elif status in ("timeout", "memory"):
+        kind = "seconds" if status == "timeout" else "memory"
+        # An input or the check is held to the study's limits.
+        old, new = (then["limits"], solver.limits) if own_fault else (origin["limits"], design.limits)
+        if _is_larger(getattr(new, kind), old[kind]):
+            state = State.LIMIT_RAISED
+    elif any(kind == OMITTED and is_kept(name, design.keep) for name, kind in read_shape(shape)):
+        state = State.NOT_KEPT
+    if then["code"] == solver.code:
+        return state
+    return State.ACCEPTED if solver.accept_stale and state == State.DONE else State.CODE_CHANGED
+
+
+def _is_larger(new: float | None, old: float | None) -> bool:
+    return old is not None and (new is None or new > old)
