@@ -41,7 +41,7 @@ def main() -> int:
         table = run(f"guo_table{number}", name, seed=1, replicates=replicates, factors=factors, report=False)
         return by_point(sweep.analysis.summarise(table, "gap"), "mean")
 
-    surface = Interpolator(run(options.study, options.study), "gap", THEOREM_1, {})
+    surface = Interpolator(run(options.study, options.study), "gap", THEOREM_1, {}, ["n", "R"])
     measured = {number: measure(number, f"prediction_table{number}") for number in TARGETS}
     print("| predictions | points | mean absolute error | mean signed error | largest | at n, R |")
     print("|---|--:|--:|--:|--:|---|")

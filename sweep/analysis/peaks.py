@@ -7,6 +7,9 @@ from sweep.analysis.columns import Frame, column, named, usable
 from sweep.analysis.summary import summarise
 from sweep.errors import StudyError
 
+# How much nearer a cell counts along a ridge than across. On Guo's surface, 5 to 40 do about equally well.
+_STRETCH = 10
+
 
 def ridge(table: Frame, metric: str, y: str, x: str) -> pl.DataFrame:
     """Fit log10 y = k log10 x + b by least squares, through the y at which the mean peaks for each x.
@@ -34,3 +37,28 @@ def ridge(table: Frame, metric: str, y: str, x: str) -> pl.DataFrame:
     (k, b), covariance = np.polyfit(across, along, 1, cov=True)
     k_error, b_error = np.sqrt(np.diag(covariance))
     return pl.DataFrame([{"k": k, "b": b, "k_error": k_error, "b_error": b_error, "peaks": len(peaks)}])
+
+
+def along_ridge(cells: pl.DataFrame, y: float, x: float) -> list[tuple[int, float]]:
+    """Three of the cells (`y`, `x`, `mean`) and their weights for a point, or none if there is no ridge.
+
+    A flank can be narrower than a step of the grid. The cells further along the ridge sample it at other
+    offsets, so the triangles are drawn long in that direction.
+    """
+    from scipy.spatial import Delaunay, QhullError
+
+    usable_cells = cells.with_row_index().filter(pl.col("y") > 0, pl.col("x") > 0).drop_nulls()
+    if min(y, x) <= 0:
+        return []
+    logs = np.log10([*usable_cells.select("y", "x").iter_rows(), (y, x)])
+    try:
+        k = ridge(usable_cells, "mean", "y", "x")["k"][0]
+        places = np.column_stack([logs[:, 0] - k * logs[:, 1], logs[:, 1] / _STRETCH])
+        triangles = Delaunay(places[:-1])
+    except (StudyError, QhullError):
+        return []
+    if (found := triangles.find_simplex(places[-1])) < 0:
+        return []
+    two = triangles.transform[found, :2] @ (places[-1] - triangles.transform[found, 2])
+    corners = usable_cells["index"].gather(triangles.simplices[found])
+    return list(zip(corners, [*two, 1 - two.sum()], strict=True))

@@ -1,14 +1,15 @@
 """A metric between the cells of a grid, by interpolating the cells' means along one factor after another."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from sweep.analysis.columns import Frame, aliased, aliases, factors_of, restored, succeeded, usable
+from sweep.analysis.peaks import along_ridge
 from sweep.analysis.scales import is_log
 from sweep.analysis.significance import half_width
 from sweep.analysis.summary import summarise
@@ -25,14 +26,16 @@ def predict(
     *,
     change: Mapping[str, str] | None = None,
     scales: Mapping[str, str] | None = None,
+    ridge: Sequence[str] | None = None,
     confidence: float = 0.95,
 ) -> pl.DataFrame:
     """One row: the point `at`, after any `change` of variables, and the metric's expected `value` there.
 
     `at` gives factors and `solver`, less any that the rest determine. `low` and `high` allow for both the
     `standard_error` of the cells' means and the `interpolation_error`, which is judged from the curvature.
+    With `ridge`, the two factors of `analysis.ridge`, the interpolation over those follows the ridge.
     """
-    return Interpolator(table, metric, change or {}, scales or {}).at(at, confidence)
+    return Interpolator(table, metric, change or {}, scales or {}, ridge).at(at, confidence)
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,12 @@ class _Estimate:
 
 class Interpolator:
     def __init__(
-        self, table: Frame, metric: str, change: Mapping[str, str], scales: Mapping[str, str]
+        self,
+        table: Frame,
+        metric: str,
+        change: Mapping[str, str],
+        scales: Mapping[str, str],
+        ridge: Sequence[str] | None,
     ) -> None:
         keys = aliases(["solver", *factors_of(table)])
         status = pl.when(succeeded(table)).then(pl.lit("ok")).otherwise(pl.lit("failed"))
@@ -54,11 +62,14 @@ class Interpolator:
         self._cells = summarise(rows, "value", list(keys))
         self._levels = {name: self._cells[alias] for alias, name in keys.items()}
         self._metric, self._change, self._scales = metric, change, scales
+        self._ridge = list(ridge or ())
 
     def at(self, given: Mapping[str, Any], confidence: float) -> pl.DataFrame:
         point = self._changed(given)
         # Exact levels go first: in a union of grids, they decide which levels the other factors have.
-        order = sorted(point, key=lambda name: not self._matches(name, point[name]).any())
+        order = sorted(
+            point, key=lambda name: (name in self._ridge, not self._matches(name, point[name]).any())
+        )
         found = self._estimate(np.arange(self._cells.height), [(name, point[name]) for name in order])
         error = math.sqrt(found.variance)
         half = half_width(np.array([error]), np.array([found.least_count]), confidence)[0]
@@ -104,6 +115,29 @@ class Interpolator:
         return levels.cast(pl.String).eq_missing(text).to_numpy()
 
     def _estimate(self, cells: np.ndarray, point: list[tuple[str, Any]]) -> _Estimate:
+        plain, given = self._between_levels(cells, point), dict(point)
+        if not self._ridge or given.keys() != set(self._ridge):
+            return plain
+        y, x = (self._levels[name][cells] for name in self._ridge)
+        if not all(levels.dtype.is_numeric() for levels in (y, x)):
+            return plain
+        surface = pl.DataFrame({"y": y, "x": x, "mean": self._cells["mean"][cells]})
+        at = [given[name] for name in self._ridge]
+        if surface.filter(y=at[0], x=at[1]).height or surface.select("y", "x").is_duplicated().any():
+            return plain
+        corners = [(self._measured(cells[[corner]]), weight) for corner, weight in along_ridge(surface, *at)]
+        if not corners:
+            return plain
+        # The bend stays that of the grid's own axes, which errs on the safe side.
+        return replace(
+            plain,
+            value=float(sum(weight * cell.value for cell, weight in corners)),
+            variance=float(sum(weight**2 * cell.variance for cell, weight in corners)),
+            least_count=min(cell.least_count for cell, _ in corners),
+            left_out=sum(cell.left_out for cell, _ in corners),
+        )
+
+    def _between_levels(self, cells: np.ndarray, point: list[tuple[str, Any]]) -> _Estimate:
         if not point:
             return self._measured(cells)
         (name, level), rest = point[0], point[1:]

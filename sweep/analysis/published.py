@@ -1,7 +1,7 @@
 """A paper's figures beside the measured ones."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from functools import cache
 from typing import Any
@@ -25,12 +25,13 @@ def against_published(
     *,
     change: Mapping[str, str] | None = None,
     scales: Mapping[str, str] | None = None,
+    ridge: Sequence[str] | None = None,
 ) -> pl.DataFrame:
     """Each published value beside the measured one, with `z`, their difference in standard errors.
 
     `published` has `metric`, `value`, any of the factors and `solver`, and optionally `sd` and `count`.
     Factors that it leaves out are pooled. `value` is a mean, unless the metric is written min_NAME, max_NAME
-    or predicted_NAME; a prediction uses `change` and `scales`. Give `value` as text to keep its last zeros:
+    or predicted_NAME; a prediction takes the options of `predict`. Give `value` as text to keep its zeros:
     half a unit of the last printed digit is allowed for rounding.
     """
     named(published, ["metric", "value"])
@@ -46,7 +47,7 @@ def against_published(
 
     @cache
     def surface(metric: str) -> Interpolator:
-        return Interpolator(table, metric, change or {}, scales or {})
+        return Interpolator(table, metric, change or {}, scales or {}, ridge)
 
     rows = []
     for entry in published.cast(pl.String).iter_rows(named=True):

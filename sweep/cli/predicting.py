@@ -31,7 +31,9 @@ def main(arguments: Arguments) -> int:
     )
     at = {name: level_from(name, given[name], schema[name]) for name in (*factors, "solver") if name in given}
     metric = (None if "metric" in factors else given.get("metric")) or spec.metric or metrics_of(table)[0]
-    row = analysis.predict(table, metric, at, change=spec.change, scales=spec.scales).row(0, named=True)
+    row = analysis.predict(table, metric, at, change=spec.change, scales=spec.scales, ridge=spec.ridge).row(
+        0, named=True
+    )
     answer: dict[str, Any] = {"metric": metric} | {name: row.pop(name) for name in _ESTIMATE}
     answer["at"] = {name.removeprefix("factor."): level for name, level in row.items()}
     if ridge := _ridge(table, metric, answer["at"], spec):

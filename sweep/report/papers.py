@@ -16,7 +16,11 @@ def published(results: Results, name: str, folders: Sequence[Path]) -> Iterator[
     source, rows = read_published(name, list(results.factors), folders)
     values = pl.DataFrame([{key: text.strip() for key, text in row.items()} for row in rows])
     frame = against_published(
-        results.table, values, change=results.predict.change, scales=results.predict.scales
+        results.table,
+        values,
+        change=results.predict.change,
+        scales=results.predict.scales,
+        ridge=results.predict.ridge,
     )
     z, absent = frame["z"].drop_nulls().abs(), frame["measured"].null_count()
     verdict = (

@@ -18,7 +18,7 @@ from sweep.study.grid import SOLVER, Grid
 
 RESULTS = "results.parquet"
 
-_CHUNK_BYTES, _CACHE_BYTES = 64 * 2**20, 128 * 2**20
+_CHUNK_BYTES, _CACHE_BYTES = 64 * 2**20, 64 * 2**20
 
 
 class Table:

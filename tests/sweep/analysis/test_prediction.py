@@ -94,3 +94,19 @@ def test_the_ridge_is_found_between_levels_and_ignores_peaks_beyond_the_grid(sam
 def test_a_slope_has_no_ridge(sampled):
     with pytest.raises(StudyError, match="a ridge needs 3"):
         ridge(sampled(lambda n, R: n, n=[1, 2, 3], R=[1, 2, 3]), "y", "n", "R")
+
+
+def test_following_a_ridge_resolves_a_flank_that_is_narrower_than_the_grid(sampled):
+    def height(n, R):
+        return math.exp(-((math.log10(R / n) - 1) ** 2) / 0.02)
+
+    table = sampled(height, n=np.geomspace(10, 1e4, 17).tolist(), R=np.geomspace(100, 1e5, 22).tolist())
+    points = [{"n": n, "R": n * ratio} for n in (123, 456, 789) for ratio in (7, 10, 13)]
+    plain, followed = (
+        max(abs(predict(table, "y", at, ridge=pair)["value"][0] - height(**at)) for at in points)
+        for pair in (None, ["n", "R"])
+    )
+    assert followed < plain / 4
+    assert predict(table, "y", {"n": 10, "R": 100}, ridge=["n", "R"])["value"][0] == pytest.approx(1)
+    with pytest.raises(StudyError, match="outside the grid"):
+        predict(table, "y", {"n": 5, "R": 200}, ridge=["n", "R"])
