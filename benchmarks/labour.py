@@ -6,6 +6,7 @@ the PSPLIB optima at 5 s each. The exit status is 1 if a target is missed.
 
 import argparse
 import csv
+import os
 import statistics
 import sys
 import time
@@ -119,7 +120,10 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS), help="default: all")
     parser.add_argument(
-        "--data", type=Path, default=ROOT.parent / "shared" / "data", help="holds labour/ and psplib/"
+        "--data",
+        type=Path,
+        default=os.environ.get("SOLVER_SWEEP_DATA", str(ROOT / "data")),
+        help="holds labour/ and psplib/",
     )
     parser.add_argument(
         "--time-limit", type=float, default=10, help="for optima and basf (default 10; the targets allow 60)"

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -13,7 +14,7 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of public benchmark files, which are not part of the repository."""
-    folder = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("SOLVER_SWEEP_DATA", Path(__file__).parents[1] / "data"))
     if not folder.is_dir():
-        pytest.skip("the public benchmark files are not in ../shared/data")
+        pytest.skip("the public benchmark files are not in data/ or SOLVER_SWEEP_DATA")
     return folder

@@ -1,9 +1,9 @@
 """The engine that runs everything in this process, where a debugger can reach it."""
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
+from sweep.background import regularly
 from sweep.run.arrow import encode
 from sweep.run.dispatcher import Assignment, Dispatcher, batch_of
 from sweep.run.interrupt import Interrupt
@@ -29,7 +29,8 @@ class InlineEngine:
         self._failure: Exception | None = None
 
     def execute(self, dispatcher: Dispatcher, resources: Resources) -> None:
-        with self._runner.timing(), self._delivering(dispatcher):
+        # Finished rows must not wait behind a long call.
+        with self._runner.timing(), regularly(_DELIVER_EVERY, lambda: self._deliver(dispatcher), self._fail):
             while not (self._interrupt.requested or dispatcher.early_stop.triggered):
                 with self._lock:
                     self._assignment = dispatcher.assign()
@@ -65,22 +66,5 @@ class InlineEngine:
                 reply = Reply(encode(rows), self._assignment.tasks.height - len(rows), warnings=warnings)
                 dispatcher.receive(self._assignment, reply)
 
-    @contextmanager
-    def _delivering(self, dispatcher: Dispatcher) -> Iterator[None]:
-        """Finished rows must not wait behind a long call."""
-        ended = threading.Event()
-
-        def deliver_regularly() -> None:
-            try:
-                while not ended.wait(_DELIVER_EVERY):
-                    self._deliver(dispatcher)
-            except Exception as error:
-                self._failure, self._gauges[STOP] = error, 0
-
-        thread = threading.Thread(target=deliver_regularly, daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            ended.set()
-            thread.join()
+    def _fail(self, error: Exception) -> None:
+        self._failure, self._gauges[STOP] = self._failure or error, 0

@@ -7,7 +7,6 @@ import json
 import os
 import secrets
 import socket
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -15,6 +14,7 @@ from typing import Any
 
 import psutil
 
+from sweep.background import regularly
 from sweep.errors import StoreError
 from sweep.store.folder import LOCK, Folder, busy, write_file
 
@@ -35,16 +35,10 @@ def held(folder: Folder, on_renewal: Callable[[], None]) -> Iterator[None]:
             raise busy(folder.location, holder(folder) or "just ended")
         time.sleep(0.5)
     own = {"process": os.getpid(), "host": socket.gethostname(), "id": secrets.token_hex(8)}
-    ended = threading.Event()
 
     def renew() -> None:
         write_file(folder, LOCK, json.dumps(own | {"renewed": time.time()}).encode())
-
-    def renew_regularly() -> None:
-        while not ended.wait(_RENEW_EVERY):
-            with suppress(OSError):  # If the storage stays away, writing a part will say so.
-                renew()
-                on_renewal()
+        on_renewal()
 
     try:
         renew()
@@ -52,13 +46,11 @@ def held(folder: Folder, on_renewal: Callable[[], None]) -> Iterator[None]:
         raise StoreError(f"Cannot write to {folder.location}. Create its bucket first.") from None
     if (_live_lease(folder) or own)["id"] != own["id"]:
         raise busy(folder.location, holder(folder) or "just ended")
-    thread = threading.Thread(target=renew_regularly, daemon=True)
-    thread.start()
     try:
-        yield
+        # If the storage stays away, writing a part will say so.
+        with regularly(_RENEW_EVERY, renew, on_failure=lambda error: None):
+            yield
     finally:
-        ended.set()
-        thread.join()
         with suppress(OSError):
             on_renewal()
             write_file(folder, LOCK, b"{}")

@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from sweep.background import regularly
 from sweep.store.folder import Folder
 from sweep.store.parts import Part, read_part, write_part
 
@@ -23,16 +24,14 @@ class PartWriter:
         self._small: list[Part] = []
         self._failure: Exception | None = None
         self._adding, self._writing = threading.Lock(), threading.Lock()
-        self._closed = threading.Event()
-        self._thread = threading.Thread(target=self._write_regularly, daemon=True)
+        self._flushing = regularly(_INTERVAL, self.flush, self._fail)
 
     def __enter__(self) -> "PartWriter":
-        self._thread.start()
+        self._flushing.__enter__()
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._closed.set()
-        self._thread.join()
+        self._flushing.__exit__(None, None, None)
         self.flush()
 
     def add(self, rows: pl.DataFrame) -> None:
@@ -75,10 +74,5 @@ class PartWriter:
         for part in small:
             self._folder.delete(part.name)
 
-    def _write_regularly(self) -> None:
-        while not self._closed.wait(_INTERVAL):
-            try:
-                self.flush()
-            except Exception as error:
-                self._failure = error
-                return
+    def _fail(self, error: Exception) -> None:
+        self._failure = error

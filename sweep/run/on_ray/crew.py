@@ -23,6 +23,8 @@ _LOOK_EVERY = 2.0
 # Requests beyond the cluster's size, which show the autoscaler that there is more to do.
 _LEAST_SPARE = 8
 _SURPLUS_SECONDS = 10.0
+# Longer than Ray takes to notice a dead node.
+_FAILING_SECONDS = 60.0
 # A node that goes down may lose a runner first. If its supervisor lives this long, the fault was the call's.
 _GRACE_SECONDS, _GRACE_SECONDS_ON_CLUSTER = 0.5, 2.0
 
@@ -50,7 +52,8 @@ class Crew:
         self.calls: dict[Any, Worker] = {}
         self.resources: Resources | None = None
         self.runtime_env: dict[str, Any] | None = None
-        self._false_starts = self.room = 0
+        self.room, self._failing_since = 0, 0.0
+        self._lost_nodes: set[str | None] = set()
         for resources in experiment.resources if private else ():
             _refuse_unavailable(resources)
 
@@ -87,7 +90,7 @@ class Crew:
         """Take the next step with a worker that is not ready yet."""
         assert self.resources
         if worker.host is not None:
-            worker.ready, self._false_starts = True, 0
+            worker.ready, self._failing_since = True, 0.0
             return
         worker.host, worker.node = answer["host"], answer["node"]
         if "problem" in answer:
@@ -103,23 +106,29 @@ class Crew:
     def lose(self, worker: Worker, error: Exception) -> bool:
         """Whether the worker's own task may be to blame, as it is not if its node has gone."""
         self.dismiss([worker])
-        nodes = {node["NodeID"] for node in ray.nodes() if node["Alive"]}
         node_lost = isinstance(error, ray.exceptions.ActorUnavailableError) or getattr(
             error, "preempted", False
         )
-        if node_lost or (worker.node and worker.node not in nodes):
-            return False
+        if worker.node and not node_lost:
+            node_lost = not any(node["Alive"] and node["NodeID"] == worker.node for node in ray.nodes())
         if not worker.ready:
-            self._false_starts += 1
-            lines = [line.strip() for line in str(error).splitlines() if line.strip()]
-            if isinstance(error, ray.exceptions.RuntimeEnvSetupError):
-                raise EngineError(f"Ray cannot set up `runtime_env`: {' '.join(lines[-4:])} Mend that key.")
-            if (
-                isinstance(error, ray.exceptions.RayTaskError)
-                or self._false_starts > 2 * len(self.workers) + 2
-            ):
-                raise EngineError(f"Ray cannot start a worker: {lines[-1]}")
-        return True
+            self._false_start(error)
+        elif node_lost and worker.node not in self._lost_nodes:
+            self._lost_nodes.add(worker.node)
+            self._warn(f"Lost a worker on {worker.host}. Its unfinished tasks will run again.")
+        return not node_lost
+
+    def _false_start(self, error: Exception) -> None:
+        """A node that dies takes all the workers that waited for it, so only lasting failure counts."""
+        lines = [line.strip() for line in str(error).splitlines() if line.strip()]
+        if isinstance(error, ray.exceptions.RuntimeEnvSetupError):
+            raise EngineError(f"Ray cannot set up `runtime_env`: {' '.join(lines[-4:])} Mend that key.")
+        self._failing_since = self._failing_since or time.monotonic()
+        lasting = time.monotonic() - self._failing_since > _FAILING_SECONDS
+        if isinstance(error, ray.exceptions.RayTaskError) or (
+            lasting and not any(w.ready for w in self.workers)
+        ):
+            raise EngineError(f"Ray cannot start a worker: {lines[-1]}")
 
     def dismiss(self, workers: list[Worker]) -> None:
         gone = set(workers)

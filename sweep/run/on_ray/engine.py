@@ -52,8 +52,7 @@ class RayEngine:
                     for call in ray.wait(calls, num_returns=len(calls), timeout=0)[0]:
                         self._answer(crew, call, dispatcher)
                 dispatcher.recorder.tick()
-                if not internals.is_running() and not self._interrupt.requested:
-                    raise EngineError("The local Ray has died. Repeat the command to go on from here.")
+                self._require_ray()
         finally:
             if any(worker.assignment for worker in crew.workers):
                 self._recall(crew, dispatcher)
@@ -84,6 +83,10 @@ class RayEngine:
         crew.runtime_env = dict(study.runtime_env or {}) if connected else None
         return crew
 
+    def _require_ray(self) -> None:
+        if not internals.is_running() and not self._interrupt.requested:
+            raise EngineError("The local Ray has died. Repeat the command to go on from here.")
+
     def _hand_out(self, crew: "Crew", dispatcher: Dispatcher) -> None:
         dispatcher.workers = max(1, min(len(crew.workers), crew.room))
         for worker in crew.idle():
@@ -101,6 +104,7 @@ class RayEngine:
             answer = ray.get(call)
         except ray.exceptions.RayError as error:
             if not closing and not self._interrupt.requested:
+                self._require_ray()
                 suspect = crew.lose(worker, error)
                 if worker.assignment:
                     dispatcher.lose(worker.assignment, suspect)

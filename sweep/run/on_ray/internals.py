@@ -34,7 +34,11 @@ def connect(**options: Any) -> None:
     """`ray.init`, without its messages and its SIGTERM handler."""
     import ray
 
-    with mock.patch("ray._private.utils.set_sigterm_handler"), warnings.catch_warnings(action="ignore"):
+    with (
+        mock.patch("ray._private.utils.set_sigterm_handler"),
+        mock.patch("ray._private.worker.listen_error_messages"),
+        warnings.catch_warnings(action="ignore"),
+    ):
         ray.init(log_to_driver=False, logging_level=logging.CRITICAL, **options)
 
 

@@ -109,6 +109,8 @@ def test_a_node_dies_another_joins_and_the_table_is_the_inline_one(demo, head, a
     add_worker("two")
     result = finish(driver)
     assert result.status == 1, result.output
+    assert "Lost a worker on one" in result.output
+    assert "raylet" not in result.output
     assert timeless(demo.table()).equals(timeless(demo.table("outputs/inline")))
     assert json.loads((demo.out / "manifest.json").read_text())["runs"][0]["hosts"] == ["head", "one", "two"]
 

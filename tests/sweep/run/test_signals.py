@@ -2,6 +2,7 @@ import os
 import random
 import signal
 import time
+from functools import partial
 
 import polars as pl
 import pytest
@@ -58,6 +59,22 @@ def test_an_inline_run_is_interrupted_too(project):
     assert pl.read_parquet(project.out / "results.parquet").height == 10
 
 
+def at_work(project, driver, role):
+    """A process of the run that has just noted its id, or its parent's, and is still there."""
+    noted = {line.split()[role == "supervisor"] for line in project.calls()}
+    return next((process for process in alive(family(driver)) if str(process.pid) in noted), None)
+
+
+@pytest.mark.parametrize("service", ["raylet", "gcs_server"])
+def test_the_death_of_the_local_ray_ends_the_run_and_keeps_its_rows(project, stuck, service):
+    started = family(stuck)
+    next(process for process in started if process.name() == service).kill()
+    result = finish(stuck)
+    assert (result.status, "The local Ray has died" in result.output) == (2, True)
+    assert pl.read_parquet(project.out / "results.parquet").height == 10
+    eventually(lambda: not alive(started), 10)
+
+
 def test_random_kills_end_in_the_undisturbed_table(project):
     code = """
     def make(n, rng): return rng.random(n)
@@ -80,8 +97,7 @@ def test_random_kills_end_in_the_undisturbed_table(project):
             eventually(project.calls)
             time.sleep(chance.uniform(0, 1.2))
             project.calls()
-            pid = int(eventually(project.calls)[-1].split()[victim == "supervisor"])
-            next(process for process in family(driver) if process.pid == pid).kill()
+            eventually(partial(at_work, project, driver, victim)).kill()
         time.sleep(chance.uniform(0, 1.2))
         driver.kill()
         finish(driver)
