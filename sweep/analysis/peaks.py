@@ -1,5 +1,7 @@
 """The line along which a metric peaks."""
 
+from collections.abc import Callable
+
 import numpy as np
 import polars as pl
 
@@ -9,6 +11,8 @@ from sweep.errors import StudyError
 
 # How much nearer a cell counts along a ridge than across. On Guo's surface, 5 to 40 do about equally well.
 _STRETCH = 10
+
+Corners = Callable[[float, float], list[tuple[int, float]]]
 
 
 def ridge(table: Frame, metric: str, y: str, x: str) -> pl.DataFrame:
@@ -39,26 +43,34 @@ def ridge(table: Frame, metric: str, y: str, x: str) -> pl.DataFrame:
     return pl.DataFrame([{"k": k, "b": b, "k_error": k_error, "b_error": b_error, "peaks": len(peaks)}])
 
 
-def along_ridge(cells: pl.DataFrame, y: float, x: float) -> list[tuple[int, float]]:
-    """Three of the cells (`y`, `x`, `mean`) and their weights for a point, or none if there is no ridge.
+def along_ridge(cells: pl.DataFrame) -> Corners:
+    """For a point (y, x): three of the cells (`y`, `x`, `mean`) and their weights, or none without a ridge.
 
     A flank can be narrower than a step of the grid. The cells further along the ridge sample it at other
     offsets, so the triangles are drawn long in that direction.
     """
     from scipy.spatial import Delaunay, QhullError
 
-    usable_cells = cells.with_row_index().filter(pl.col("y") > 0, pl.col("x") > 0).drop_nulls()
-    if min(y, x) <= 0:
-        return []
-    logs = np.log10([*usable_cells.select("y", "x").iter_rows(), (y, x)])
+    def places(points: np.ndarray) -> np.ndarray:
+        y, x = np.log10(points).T
+        return np.stack([y - k * x, x / _STRETCH], axis=-1)
+
+    known = cells.with_row_index().filter(pl.col("y") > 0, pl.col("x") > 0).drop_nulls()
     try:
-        k = ridge(usable_cells, "mean", "y", "x")["k"][0]
-        places = np.column_stack([logs[:, 0] - k * logs[:, 1], logs[:, 1] / _STRETCH])
-        triangles = Delaunay(places[:-1])
+        k = ridge(known, "mean", "y", "x")["k"][0]
+        triangles = Delaunay(places(known.select("y", "x").to_numpy()))
     except (StudyError, QhullError):
-        return []
-    if (found := triangles.find_simplex(places[-1])) < 0:
-        return []
-    two = triangles.transform[found, :2] @ (places[-1] - triangles.transform[found, 2])
-    corners = usable_cells["index"].gather(triangles.simplices[found])
-    return list(zip(corners, [*two, 1 - two.sum()], strict=True))
+        return lambda y, x: []
+
+    def corners(y: float, x: float) -> list[tuple[int, float]]:
+        if min(y, x) <= 0:
+            return []
+        place = places(np.array([y, x]))
+        if (found := triangles.find_simplex(place)) < 0:
+            return []
+        two = triangles.transform[found, :2] @ (place - triangles.transform[found, 2])
+        return list(
+            zip(known["index"].gather(triangles.simplices[found]), [*two, 1 - two.sum()], strict=True)
+        )
+
+    return corners

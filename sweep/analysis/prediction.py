@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from sweep.analysis.columns import Frame, aliased, aliases, factors_of, restored, succeeded, usable
-from sweep.analysis.peaks import along_ridge
+from sweep.analysis.peaks import Corners, along_ridge
 from sweep.analysis.scales import is_log
 from sweep.analysis.significance import half_width
 from sweep.analysis.summary import summarise
@@ -63,6 +63,7 @@ class Interpolator:
         self._levels = {name: self._cells[alias] for alias, name in keys.items()}
         self._metric, self._change, self._scales = metric, change, scales
         self._ridge = list(ridge or ())
+        self._triangles: dict[bytes, Corners] = {}  # by the cells of a surface
 
     def at(self, given: Mapping[str, Any], confidence: float) -> pl.DataFrame:
         point = self._changed(given)
@@ -125,7 +126,9 @@ class Interpolator:
         at = [given[name] for name in self._ridge]
         if surface.filter(y=at[0], x=at[1]).height or surface.select("y", "x").is_duplicated().any():
             return plain
-        corners = [(self._measured(cells[[corner]]), weight) for corner, weight in along_ridge(surface, *at)]
+        if (key := cells.tobytes()) not in self._triangles:
+            self._triangles[key] = along_ridge(surface)
+        corners = [(self._measured(cells[[corner]]), weight) for corner, weight in self._triangles[key](*at)]
         if not corners:
             return plain
         # The bend stays that of the grid's own axes, which errs on the safe side.
