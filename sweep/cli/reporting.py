@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from sweep.cli import text
 from sweep.cli.arguments import Arguments
-from sweep.cli.running import REPORT_STAMP
 from sweep.errors import StudyError
 from sweep.store.folder import Folder
 from sweep.store.manifest import Manifest, read_manifest
+from sweep.store.reported import forget_stamp
 from sweep.study.overrides import apply_override, parse_override
 
 
@@ -25,7 +25,7 @@ def main(arguments: Arguments) -> int:
 
     from sweep.report import REPORT, write_report
 
-    folder.delete(REPORT_STAMP)  # So that the next run writes the study's own report again.
+    forget_stamp(folder)  # So that the next run writes the study's own report again.
     write_report(folder, lambda warning: print(f"warning: {text.safe(warning)}", file=sys.stderr), manifest)
     print(f"Report: {folder.location}/{REPORT}")
     return 0

@@ -7,15 +7,13 @@ from sweep.cli import text
 from sweep.cli.arguments import Arguments
 from sweep.cli.progress import Terminal
 from sweep.errors import first_line
-from sweep.store.folder import Folder, without_credentials, write_file
+from sweep.store.folder import Folder, without_credentials
 from sweep.study.compose import Source
 from sweep.study.prepare import prepared
-from sweep.version import __version__
 
 if TYPE_CHECKING:
     from sweep.run.session import Outcome
 
-_REPORT, REPORT_STAMP = "report.html", ".reported"
 _ENDINGS = {
     "interrupted": "Interrupted. What was finished is stored; repeat the command to go on.",
     "stopped early": (
@@ -58,20 +56,16 @@ def run_and_summarise(source: Source) -> tuple["Outcome", int]:
 
 def _report(folder: Folder, terminal: Terminal) -> None:
     """Drawing takes seconds, so it is skipped if the report shows these very rows already."""
-    from sweep.store.manifest import read_manifest
-    from sweep.study.hashing import digest
+    from sweep.store.reported import REPORT, due_stamp, record_stamp
 
     try:
-        manifest = read_manifest(folder)
-        settings = [manifest.config[key] for key in ("name", "report", "predict")]
-        stamp = digest(__version__, manifest.design, settings, folder.names("parts")).encode()
-        if not {_REPORT, REPORT_STAMP} <= set(folder.names()) or folder.read(REPORT_STAMP) != stamp:
+        if stamp := due_stamp(folder):
             from sweep.report import write_report
 
             write_report(folder, terminal.warn)
-            write_file(folder, REPORT_STAMP, stamp)
+            record_stamp(folder, stamp)
     except Exception as error:
         terminal.warn(f"The results are safe, but the report was not written: {first_line(error)}")
         return
     with suppress(OSError):
-        print(f"Report:  {folder.location}/{_REPORT}", flush=True)
+        print(f"Report:  {folder.location}/{REPORT}", flush=True)

@@ -9,8 +9,7 @@ from typing import Any
 from sweep.report import drawing, formats, wording
 from sweep.report.items import Figure, Item, Table
 from sweep.store.folder import Folder, write_file
-
-REPORT = "report.html"
+from sweep.store.reported import REPORT
 
 # The files of the last report, so that the next removes those and none of the user's.
 _LEDGER = ".report-files"
