@@ -26,14 +26,14 @@ class Arguments:
         studies = [str(override.value) for override in overrides if override.key == "study"]
         return compose(studies[-1] if studies else None, [o for o in overrides if o.key != "study"])
 
-    def settings(self, known: Collection[str] | None) -> dict[str, str]:
+    def settings(self, known: Collection[str]) -> dict[str, str]:
         """KEY=VALUE pairs as text."""
         pairs = {}
         for word in self.words:
             key, equals, value = word.partition("=")
             if not equals:
                 raise StudyError(f"`{self.command}` takes KEY=VALUE, such as out={word}, not `{word}`.")
-            if known is not None and key not in known:
+            if key not in known:
                 raise StudyError(f"`{self.command}` has no setting `{key}`. {suggest(key, known)}")
             pairs[key] = value
         return pairs

@@ -4,7 +4,6 @@ import json
 import os
 import re
 import secrets
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -19,7 +18,7 @@ from sweep.run.on_ray.actor import own_release
 from sweep.run.on_ray.internals import without_chatter
 from sweep.run.on_ray.joining import TOKEN_REMEDY, is_about_token, require_listener, token_variables
 from sweep.run.on_ray.local import QUIET, environment
-from sweep.study.code.modules import is_local_file
+from sweep.study.code.modules import local_path
 from sweep.study.experiment import Experiment
 
 # Nothing of the user's is in the command, which the cluster gives to a shell.
@@ -101,7 +100,7 @@ def _order(experiment: Experiment) -> dict[str, Any]:
         "study": vars(source.study) | {"address": None, "runtime_env": None},  # The job has both already.
         "folders": list(map(str, source.folders)),
         "directory": os.getcwd(),
-        "path": [entry for entry in sys.path if entry and is_local_file(entry)],
+        "path": local_path(),
     }
 
 

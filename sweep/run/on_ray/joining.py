@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 from sweep.errors import EngineError, first_line
 from sweep.run.on_ray import internals
-from sweep.run.on_ray.local import QUIET, environment
+from sweep.run.on_ray.local import QUIET, environment, names_a_token
 
 _PATIENCE = 4.0
 TOKEN_REMEDY = "Put the cluster's token in RAY_AUTH_TOKEN, or its file in RAY_AUTH_TOKEN_PATH."
@@ -47,8 +47,7 @@ def joined_ray(address: str, runtime_env: Mapping[str, Any] | None) -> Iterator[
 
 def token_variables() -> dict[str, str]:
     """Ray sends a token only in token mode, so having one is taken as asking for that."""
-    named = any(os.environ.get(name) for name in ("RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"))
-    has_token = named or (Path.home() / ".ray" / "auth_token").is_file()
+    has_token = names_a_token() or (Path.home() / ".ray" / "auth_token").is_file()
     return {"RAY_AUTH_MODE": "token"} if has_token and "RAY_AUTH_MODE" not in os.environ else {}
 
 

@@ -53,10 +53,13 @@ def local_ray(
 
 
 def node_variables(loopback: bool) -> dict[str, str]:
-    has_token = any(os.environ.get(name) for name in ("RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"))
     # Despite its name, this keeps Ray on loopback on Linux too.
     private = {"RAY_AUTH_MODE": "token", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": str(int(not loopback))}
-    return QUIET | private | ({} if has_token else {"RAY_AUTH_TOKEN": _TOKEN})
+    return QUIET | private | ({} if names_a_token() else {"RAY_AUTH_TOKEN": _TOKEN})
+
+
+def names_a_token() -> bool:
+    return any(os.environ.get(name) for name in ("RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"))
 
 
 def store_bytes(cpus: int, loopback: bool) -> int:

@@ -87,6 +87,11 @@ def fixed_source(module: ModuleType) -> bytes | None:
     return loader.source if isinstance(loader, TextLoader) else None
 
 
+def local_path() -> list[str]:
+    """The user's own folders on the import path."""
+    return [entry for entry in sys.path if entry and is_local_file(entry)]
+
+
 def local_modules() -> dict[str, ModuleType]:
     modules = list(sys.modules.items())
     return {

@@ -21,8 +21,8 @@ from sweep.study.code.modules import (
     TextFinder,
     changed_since_start,
     fixed_source,
-    is_local_file,
     local_modules,
+    local_path,
     snapshot,
 )
 
@@ -65,8 +65,7 @@ def pack(content: object, reached: dict[Place, object], kernel_keys: dict[Place,
     finally:
         for module in by_value:
             cloudpickle.unregister_pickle_by_value(module)
-    path = [entry for entry in sys.path if entry and is_local_file(entry)]
-    return Parcel(data, snapshot(), carried, kernel_keys, path)
+    return Parcel(data, snapshot(), carried, kernel_keys, local_path())
 
 
 def unpack(parcel: Parcel) -> Any:
