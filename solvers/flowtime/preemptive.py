@@ -7,7 +7,7 @@ import numpy as np
 from solvers.flowtime.mpsw_kernel import mpsw_by_buckets
 from solvers.flowtime.srpt_kernels import BUCKETS, srpt_by_buckets, srpt_by_heap
 from solvers.jobs import Array, Jobs, require
-from solvers.schedule import Bound, Schedule
+from solvers.schedule import Bound, Schedule, on_one_machine
 from solvers.sequence import is_sorted, start_times
 
 
@@ -42,8 +42,7 @@ def mpsw(jobs: Jobs) -> Schedule:
     else:
         order, _, bound = _preemptive_order(jobs)
         start, flow = start_times(order, jobs.processing, jobs.release)
-    # With real times, rounding can leave the bound a hair above an optimal objective.
-    return Schedule(start, np.zeros(len(jobs), np.int64), flow, bound=min(bound, flow), optimal=flow <= bound)
+    return on_one_machine("flowtime", start, flow, bound)
 
 
 def _preemptive_order(jobs: Jobs) -> tuple[Array, Array, float]:
