@@ -45,7 +45,7 @@ def actor_class() -> type:
 
 def describe_node(release: str, packages: dict[str, str], sample: Any, **later: Any) -> dict[str, Any]:
     """How this node differs from the driver's. Later releases may ask more, and must still get an answer."""
-    from sweep.study.code.bundle import sees
+    from sweep.study.code.bundle import differences
 
     if release != own_release():
         return {"problem": f"has solver-sweep {own_release()}, and the driver has {release}"}
@@ -53,7 +53,7 @@ def describe_node(release: str, packages: dict[str, str], sample: Any, **later: 
         if (found := version_of(name)) != wanted:
             has = f"has {name} {found}" if found else f"lacks the package {name}"
             return {"problem": f"{has}, and the study uses {name} {wanted}"}
-    return {"needs_files": not sees(sample)}
+    return {"differences": differences(sample)}
 
 
 @cache

@@ -99,9 +99,8 @@ class Crew:
                 "or name them in the study's `runtime_env`."
             )
         setup = replace(self._setup, threads=math.ceil(self.resources.cpus))
-        self.calls[worker.actor.start.remote(setup, self._archive if answer.get("needs_files") else None)] = (
-            worker
-        )
+        shared = not answer.get("differences") or self._bundle.is_shared(answer["differences"])
+        self.calls[worker.actor.start.remote(setup, None if shared else self._archive)] = worker
 
     def lose(self, worker: Worker, error: Exception) -> bool:
         """Whether the worker's own task may be to blame, as it is not if its node has gone."""

@@ -35,6 +35,10 @@ class Bundle:
         newest = sorted(self.others, key=lambda path: -self.others[path][1])[:_SAMPLE]
         return {**dict.fromkeys(self.folders), **self.needed, **{path: self.others[path] for path in newest}}
 
+    def is_shared(self, theirs: dict[str, bool]) -> bool:
+        """Given another machine's `differences`. A file that has since changed here too tells nothing."""
+        return theirs.items() <= differences(self.sample()).items()
+
     def archive(self, warn: Callable[[str], None]) -> bytes:
         if (size := sum(size for size, _ in self.needed.values())) > _MOST_NEEDED_BYTES:
             raise StudyError(
@@ -72,8 +76,13 @@ def gather(folders: Iterable[Path], needed: Iterable[str]) -> Bundle:
     return Bundle(roots, stamps, others, complete=len(walked) <= _MOST_OTHER_FILES)
 
 
-def sees(sample: dict[str, Stamp | None]) -> bool:
-    return all(_stamp(path) == stamp if stamp else os.path.isdir(path) for path, stamp in sample.items())
+def differences(sample: dict[str, Stamp | None]) -> dict[str, bool]:
+    """The paths that are not as in the sample on this machine, each with whether it exists here."""
+    return {
+        path: os.path.exists(path)
+        for path, stamp in sample.items()
+        if not (_stamp(path) == stamp if stamp else os.path.isdir(path))
+    }
 
 
 def _walk(root: str) -> Iterator[str]:

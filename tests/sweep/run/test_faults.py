@@ -125,3 +125,15 @@ def test_no_worker_idles_behind_a_long_batch(project):
     project.define(code, "factors: {i: {range: [0, 2000]}}\nsolvers: {f: mine.f}\nlimits: {seconds: 30}")
     project.run(engine="ray")
     assert set(project.table()["status"]) == {"ok"}
+
+
+def test_a_late_worker_stays_in_the_project_although_a_solver_has_written_there(project):
+    code = """
+    def early(i): note("early")
+    def late(i): note("late")
+    """
+    solvers = "solvers: {early: mine.early, late: {_target_: mine.late, resources: {cpus: 2}}}"
+    project.define(code, f"factors: {{i: 1}}\n{solvers}")
+    project.write("calls.log", "")
+    project.run(engine="ray")
+    assert project.calls() == ["early", "late"]
