@@ -3,12 +3,10 @@
 from importlib import import_module
 from typing import Any
 
-# The subpackage comes first, or its first import would replace the function of the same name.
-import sweep.run as _subpackage  # noqa: F401
 from sweep.api import load, run
+from sweep.code.command import command
+from sweep.config.study import Study
 from sweep.errors import EngineError, StoreError, StudyError
-from sweep.external import command
-from sweep.study.study import Study
 from sweep.version import __version__
 
 __all__ = [

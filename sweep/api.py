@@ -1,13 +1,27 @@
 """Running and loading studies from Python. Heavy packages are imported on first use."""
 
 import os
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from sweep.errors import StudyError
-from sweep.study.study import Study
+from sweep.config.config import Config
+from sweep.config.study import Study
+from sweep.errors import StudyError, first_line
+from sweep.store.folder import Folder
+from sweep.store.opening import open_folder
 
 if TYPE_CHECKING:
     import polars as pl
+
+    from sweep.driver.progress import Terminal
+
+_ENDINGS = {
+    "interrupted": "Interrupted. What was finished is stored; repeat the command to go on.",
+    "stopped early": (
+        "Stopped early: every task so far failed, and so did a sample from across the grid. "
+        "Mend the error above, or add stop_early=false to run them all."
+    ),
+}
 
 
 def run(study: Study | str | os.PathLike[str] | None = None, **overrides: Any) -> "pl.LazyFrame":
@@ -16,24 +30,63 @@ def run(study: Study | str | os.PathLike[str] | None = None, **overrides: Any) -
     An override is any key of a study. Mappings merge, so `factors={"n": [10]}` changes that factor alone.
     Failed tasks are rows of the table. After Ctrl-C, what is finished is stored and KeyboardInterrupt raised.
     """
-    from sweep.cli.running import run_and_summarise
-    from sweep.study.compose import compose
-    from sweep.study.overrides import Override
+    from sweep.config.compose import compose
+    from sweep.config.overrides import Override
 
     if not isinstance(study, Study | str | os.PathLike | None):
         raise StudyError(f"`study` is a {type(study).__name__}. Pass a name, a path or a sweep.Study(...).")
     named = os.fspath(study) if isinstance(study, os.PathLike) else study
-    outcome, _ = run_and_summarise(compose(named, [Override(*pair) for pair in overrides.items()]))
-    if outcome.run["state"] == "interrupted":
+    config = compose(named, [Override(*pair) for pair in overrides.items()])
+    if run_config(config)[0] == "interrupted":
         raise KeyboardInterrupt
-    from sweep.store.reading import load_table
-
-    return load_table(outcome.folder)
+    return load(config.location)
 
 
 def load(out: str | os.PathLike[str]) -> "pl.LazyFrame":
     """The table of a result folder. During a run, or after one was killed, it has the rows so far."""
-    from sweep.store.folder import open_folder
-    from sweep.store.reading import load_table
+    from sweep.driver.reading import load_table
 
     return load_table(open_folder(out))
+
+
+def run_config(config: Config) -> tuple[str, int]:
+    """Run, summarise and report. Returns the state in which the run ended, and how many rows failed."""
+    from sweep import text
+    from sweep.study.prepare import prepared
+
+    with prepared(config) as experiment:
+        from sweep.driver.progress import Terminal
+        from sweep.driver.session import run_experiment
+        from sweep.driver.summary import summarise
+        from sweep.store.table import scan_results
+
+        folder = open_folder(config.location)
+        terminal = Terminal(folder.location)
+        record = run_experiment(experiment, folder, terminal)
+    summary, failed = summarise(scan_results(folder))
+    if record.state in _ENDINGS:
+        terminal.note(_ENDINGS[record.state])
+    with suppress(OSError):
+        print(f"\n{summary}\n")
+        print(f"Ran {record.computed:,} tasks in {text.duration(record.seconds or 0)}.")
+        print(f"Results: {folder.location}/results.parquet", flush=True)
+    if config.written["report"] is not False and record.state != "interrupted":
+        _report(folder, terminal)
+    return record.state, failed
+
+
+def _report(folder: Folder, terminal: "Terminal") -> None:
+    """Drawing takes seconds, so it is skipped if the report shows these very rows already."""
+    from sweep.store.reported import REPORT, due_stamp, record_stamp
+
+    try:
+        if stamp := due_stamp(folder):
+            from sweep.report import write_report
+
+            write_report(folder, terminal.warn)
+            record_stamp(folder, stamp)
+    except Exception as error:
+        terminal.warn(f"The results are safe, but the report was not written: {first_line(error)}")
+        return
+    with suppress(OSError):
+        print(f"Report:  {folder.location}/{REPORT}", flush=True)

@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from projects import Project
+
+from sweep.engines.on_ray.local import local_ray
 
 # No deadline: the first example of a test may compile a kernel.
 settings.register_profile(
@@ -18,3 +21,20 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the public benchmark files are not in data/ or SOLVER_SWEEP_DATA")
     return folder
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    folder = tmp_path / "my projéct"
+    folder.mkdir()
+    monkeypatch.chdir(folder)
+    project = Project(folder)
+    yield project
+    project.close()
+
+
+@pytest.fixture(scope="session")
+def shared_ray():
+    """A run in this process uses the Ray that the process is connected to."""
+    with local_ray(2):
+        yield

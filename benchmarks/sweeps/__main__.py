@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 from measure import Measure, python
 
-from sweep.run.cpus import available_cpus
+from sweep.engines.cpus import available_cpus
 
 HERE = Path(__file__).resolve().parent
 CORES = available_cpus()

@@ -7,7 +7,7 @@ from unittest import mock
 from workloads import trivial
 
 import sweep
-from sweep.run.dispatcher import Dispatcher
+from sweep.driver.dispatcher import Dispatcher
 
 moments: list[float] = []
 
@@ -20,7 +20,7 @@ def main(tasks: int, largest_batch: int) -> None:
         receive(*arguments)  # type: ignore[arg-type]
 
     with (
-        mock.patch("sweep.run.queue._LARGEST_BATCH", largest_batch),
+        mock.patch("sweep.driver.queue._LARGEST_BATCH", largest_batch),
         mock.patch.object(Dispatcher, "receive", timed_receive),
     ):
         study = sweep.Study(solvers={"f": trivial}, factors={"i": range(tasks)}, report=False)

@@ -20,8 +20,8 @@ def with_hydra(calls: int) -> None:
 
 
 def with_tune(calls: int) -> None:
-    from sweep.run.cpus import available_cpus
-    from sweep.run.on_ray.local import local_ray
+    from sweep.engines.cpus import available_cpus
+    from sweep.engines.on_ray.local import local_ray
 
     # On the same private Ray as ours, so that only Tune's own work differs.
     with local_ray(available_cpus(), {"env_vars": {"PYTHONPATH": os.path.dirname(__file__)}}):

@@ -70,9 +70,9 @@ def parse(arguments: Sequence[str]) -> Request:
         "output": _output_options(method),
     }
     for title, options in groups.items():
-        group = parser.add_argument_group(title)
+        group = parser.add_argument_group(title, argument_default=argparse.SUPPRESS)
         for name, settings in options.items():
-            group.add_argument(_flag(name), dest=name, **{"default": argparse.SUPPRESS} | settings)
+            group.add_argument(_flag(name), dest=name, **settings)
     parsed, extra = parser.parse_known_args([*arguments[:position], *arguments[position + 1 :]])
     if extra:
         raise _not_taken(method, extra, [_flag(name) for options in groups.values() for name in options])

@@ -14,6 +14,7 @@ from solvers.labour.grid import ALWAYS, NEVER, Grid
 from solvers.labour.improvement import descend, longest_chain_first, require_improvable
 from solvers.labour.network import Network, network
 from solvers.labour.project import Project
+from solvers.lp import new_lp, solve_lp
 from solvers.schedule import Bound
 
 MOST_ENTRIES = 250_000
@@ -80,24 +81,14 @@ def _constraints(net: Network, grid: Grid, horizon: int) -> tuple[Any, Array]:
 
 def _minimise(cost: Array, matrix: Any, limit: Array) -> tuple[float, Array]:
     """A lower bound on the optimal value, and an optimal vertex."""
-    import highspy
-
     lower, upper = np.zeros(len(cost)), np.ones(len(cost))
     lower[ALWAYS], upper[NEVER] = 1, 0
-    highs = highspy.Highs()
     # Only the last job has a cost, and the simplex method stalls on so degenerate an LP.
-    for option, setting in {"output_flag": False, "parallel": "off", "solver": "ipx"}.items():
-        highs.setOptionValue(option, setting)
+    highs = new_lp(np.full(len(limit), -np.inf), limit, parallel="off", solver="ipx")
     # Python hears Ctrl-C only while it runs code of its own.
     highs.cbIpmInterrupt.subscribe(lambda event: None)
-    nothing = np.empty(0, np.int32)
-    highs.addRows(len(limit), np.full(len(limit), -np.inf), limit, 0, nothing, nothing, np.empty(0))
     highs.addCols(len(cost), cost, lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
-    highs.run()
-    status = highs.modelStatusToString(highs.getModelStatus())
-    if status != "Optimal":
-        raise RuntimeError(f"HiGHS ended the time-indexed LP with the status {status!r}. Use labour.solve.")
-    solution = highs.getSolution()
+    solution = solve_lp(highs, "Use labour.solve.")
     # The Lagrangian value of any non-negative prices is a bound, whatever the solver's tolerances were.
     price = np.maximum(-np.array(solution.row_dual), 0)
     reduced = cost + matrix.T @ price

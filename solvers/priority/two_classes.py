@@ -6,7 +6,7 @@ from solvers.compiled import kernel
 from solvers.errors import DataError
 from solvers.jobs import Array, Jobs, require
 from solvers.options import whole_number
-from solvers.priority.columns import low_counts, table_bytes
+from solvers.priority.column_program import low_counts, table_bytes
 from solvers.priority.listing import class_order, first_free
 from solvers.priority.result import PrioritySchedule, summarise
 

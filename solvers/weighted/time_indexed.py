@@ -11,6 +11,7 @@ import numpy as np
 
 from solvers.errors import DataError
 from solvers.jobs import Array, Jobs, require
+from solvers.lp import new_lp, solve_lp
 from solvers.weighted.alpha import grid_orders
 from solvers.weighted.greedy import swpt_order
 from solvers.weighted.instance import Instance, as_instance, as_schedule, cheapest
@@ -69,7 +70,7 @@ def _generate_columns(instance: Instance, wanted: Array) -> tuple[float, Array, 
         _add_columns(highs, costs[new], np.column_stack([start, ends[new], horizon + 1 + job]), [1, -1, 1])
         arcs.append((job, start))
         unused &= ~new
-        solution = _solve(highs)
+        solution = solve_lp(highs, "Use bpp2 instead.")
         potential, job_dual = np.split(np.array(solution.row_dual), [horizon + 1])
         # Idle arcs keep the price of a period from being negative, but only within HiGHS's tolerance.
         potential = np.maximum.accumulate(potential)
@@ -91,16 +92,9 @@ def _most_promising(reduced: Array) -> Array:
 
 def _idle_model(n: int, horizon: int) -> Any:
     """A row for each time from 0 to the horizon, then one for each job, and the idle arcs."""
-    import highspy
-
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("solver", "simplex")
-    # New columns leave the last basis feasible, so the primal method carries on from it.
-    highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
     supply = np.concatenate([[1], np.zeros(horizon - 1), [-1], np.ones(n)])
-    nothing = np.empty(0, np.int32)
-    highs.addRows(len(supply), supply, supply, 0, nothing, nothing, np.empty(0))
+    # New columns leave the last basis feasible, so the primal method carries on from it.
+    highs = new_lp(supply, supply, solver="simplex", simplex_strategy=_PRIMAL_SIMPLEX)
     _add_columns(highs, np.zeros(horizon), np.arange(horizon)[:, None] + [0, 1], [1, -1])
     return highs
 
@@ -111,14 +105,6 @@ def _add_columns(highs: Any, costs: Array, rows: Array, coefficients: list[int])
     values = np.tile(np.array(coefficients, float), count)
     lower, upper = np.zeros(count), np.full(count, np.inf)
     highs.addCols(count, costs, lower, upper, rows.size, first, rows.ravel().astype(np.int32), values)
-
-
-def _solve(highs: Any) -> Any:
-    highs.run()
-    status = highs.modelStatusToString(highs.getModelStatus())
-    if status != "Optimal":
-        raise RuntimeError(f"HiGHS ended the time-indexed LP with the status {status!r}. Use bpp2 instead.")
-    return highs.getSolution()
 
 
 def _as_relaxation(

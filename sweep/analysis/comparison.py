@@ -2,8 +2,18 @@
 
 import polars as pl
 
-from sweep.analysis.columns import Frame, Names, aliased, aliases, collect, named, restored, succeeded, usable
 from sweep.analysis.pairing import difference, gap, pairing_of, ratio, reference
+from sweep.analysis.selection import (
+    Frame,
+    Names,
+    aliased,
+    aliases,
+    collect,
+    named,
+    restored,
+    succeeded,
+    usable,
+)
 from sweep.analysis.significance import EXACT_RANKS, holm, signed_rank_test, t_test, with_interval
 
 _VALUE, _REFERENCE, _DIFFERENCE = pl.col("value"), pl.col("reference"), pl.col("difference")

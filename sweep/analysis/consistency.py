@@ -4,8 +4,8 @@ from itertools import product
 
 import polars as pl
 
-from sweep.analysis.columns import Frame, Names, aliased, aliases, collect, restored, usable
 from sweep.analysis.pairing import pairing_of
+from sweep.analysis.selection import Frame, Names, aliased, aliases, collect, restored, usable
 
 _TWO_OPTIMA = "two proved optima differ"
 _BEATS_OPTIMUM = "an objective beats a proved optimum"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from sweep.analysis.columns import TOLERANCE, Frame, Names, collect, column, factors_of, named, usable
+from sweep.analysis.selection import TOLERANCE, Frame, Names, collect, column, factors_of, named, usable
 from sweep.errors import StudyError, suggest
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from sweep.analysis.columns import Frame, column, named, usable
+from sweep.analysis.selection import Frame, column, named, usable
 from sweep.analysis.summary import summarise
 from sweep.errors import StudyError
 

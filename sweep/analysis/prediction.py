@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from sweep.analysis.columns import Frame, aliased, aliases, factors_of, restored, succeeded, usable
 from sweep.analysis.peaks import Corners, along_ridge
 from sweep.analysis.scales import is_log
+from sweep.analysis.selection import Frame, aliased, aliases, factors_of, restored, succeeded, usable
 from sweep.analysis.significance import half_width
 from sweep.analysis.summary import summarise
+from sweep.config.checks import is_number
+from sweep.config.sql import parse_sql
 from sweep.errors import StudyError, first_line, suggest
-from sweep.study.levels import canonical
-from sweep.study.reporting import expression
-from sweep.study.values import is_number
+from sweep.grid.levels import canonical
 
 
 def predict(
@@ -96,7 +96,7 @@ class Interpolator:
         point = {name: levels[0] for name, levels in distinct.items() if len(levels) == 1} | dict(given)
         frame = pl.DataFrame([point]).with_columns(pl.col(pl.Int64).cast(pl.Float64))
         for name, sql in self._change.items():
-            formula = expression(f"predict.change.{name}", sql)
+            formula = parse_sql(f"predict.change.{name}", sql)
             for needed in sorted(set(formula.meta.root_names()) - set(frame.columns)):
                 raise self._needs(needed, distinct.get(needed, pl.Series()))
             try:

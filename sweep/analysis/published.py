@@ -8,11 +8,11 @@ from typing import Any
 
 import polars as pl
 
-from sweep.analysis.columns import Frame, aliases, level_from, named, restored
 from sweep.analysis.prediction import Interpolator
+from sweep.analysis.selection import Frame, aliases, level_from, named, restored
 from sweep.analysis.summary import summarise
+from sweep.config.published import PUBLISHED_COLUMNS
 from sweep.errors import StudyError
-from sweep.study.reporting import PUBLISHED_COLUMNS
 
 _SCHEMA: dict[str, Any] = {"metric": pl.String}
 _SCHEMA |= dict.fromkeys(("published", "measured", "difference", "z"), pl.Float64)

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from sweep.analysis.columns import (
+from sweep.analysis.selection import (
     Frame,
     Names,
     aliased,
@@ -39,3 +39,10 @@ def summarise(
     }
     cells = rows.group_by(*keys).agg(**statistics).sort(*keys) if keys else rows.select(**statistics)
     return restored(with_interval(collect(cells), "mean", "count", confidence), keys)
+
+
+def commonest_errors(table: pl.LazyFrame, by: list[str]) -> pl.DataFrame:
+    """The first lines of the errors, each with its number of `rows` and the first `task` that has it."""
+    headline = pl.col("error").str.extract(r"^(.*)").str.head(300)
+    alike = table.drop_nulls("error").group_by(*by, headline).agg(rows=pl.len(), task=pl.first("task"))
+    return collect(alike).sort("rows", *by, "error", descending=[True] + [False] * (len(by) + 1))

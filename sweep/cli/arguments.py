@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from sweep.errors import StudyError, suggest
 
 if TYPE_CHECKING:
+    from sweep.config.config import Config
     from sweep.store.folder import Folder
-    from sweep.study.compose import Source
 
 
 @dataclass(frozen=True)
@@ -17,10 +17,10 @@ class Arguments:
     words: list[str]
     flags: frozenset[str]
 
-    def source(self) -> "Source":
+    def config(self) -> "Config":
         """The study that the words name, with the rest as its overrides."""
-        from sweep.study.compose import compose
-        from sweep.study.overrides import parse_override
+        from sweep.config.compose import compose
+        from sweep.config.overrides import parse_override
 
         overrides = [parse_override(word) for word in self.words]
         studies = [str(override.value) for override in overrides if override.key == "study"]
@@ -40,13 +40,13 @@ class Arguments:
 
     def folder(self) -> "Folder":
         """The result folder that `out=` names, or that of `study=`."""
-        from sweep.store.folder import open_folder
+        from sweep.store.opening import open_folder
 
         given = [word for word in self.words if word.startswith(("out=", "study="))]
         if not given:
             raise StudyError(f"`{self.command}` needs a result folder, such as out=outputs/guo_surface.")
         if given[-1].startswith("out="):
-            from sweep.study.overrides import parse_override
+            from sweep.config.overrides import parse_override
 
             return open_folder(str(parse_override(given[-1]).value))
-        return open_folder(Arguments(self.command, given, self.flags).source().study.location)
+        return open_folder(Arguments(self.command, given, self.flags).config().location)

@@ -1,8 +1,8 @@
 """The `list` command."""
 
-from sweep.cli import text
+from sweep import text
 from sweep.cli.arguments import Arguments
-from sweep.study.files import bundled_studies
+from sweep.config.study_files import bundled_studies
 
 
 def main(arguments: Arguments) -> int:

@@ -6,15 +6,14 @@ from typing import Any
 
 import polars as pl
 
-from sweep import analysis
-from sweep.analysis.columns import factors_of, level_from, metrics_of
-from sweep.cli import text
+from sweep import analysis, text
+from sweep.analysis.selection import factors_of, level_from, metrics_of
 from sweep.cli.arguments import Arguments
 from sweep.cli.reporting import is_override, overridden
+from sweep.config.reporting import PredictSpec, read_predict
+from sweep.driver.reading import load_table
 from sweep.errors import StudyError
 from sweep.report.wording import ridge_equation
-from sweep.store.reading import load_table
-from sweep.study.reporting import PredictSpec, read_predict
 
 _ESTIMATE = ("value", "standard_error", "interpolation_error", "low", "high", "left_out")
 

@@ -6,10 +6,10 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
-from sweep.cli import text
+from sweep import text
 from sweep.cli.arguments import Arguments
+from sweep.driver.replay import replay_task
 from sweep.errors import StudyError
-from sweep.run.replay import replay_task
 
 
 def main(arguments: Arguments) -> int:

@@ -4,13 +4,13 @@ import sys
 from collections.abc import Iterable
 from dataclasses import replace
 
-from sweep.cli import text
+from sweep import text
 from sweep.cli.arguments import Arguments
+from sweep.config.overrides import apply_override, parse_override
 from sweep.errors import StudyError
 from sweep.store.folder import Folder
 from sweep.store.manifest import Manifest, read_manifest
 from sweep.store.reported import forget_stamp
-from sweep.study.overrides import apply_override, parse_override
 
 
 def main(arguments: Arguments) -> int:
@@ -40,9 +40,9 @@ def overridden(folder: Folder, arguments: Arguments, changes: Iterable[str]) -> 
     manifest = read_manifest(folder)
     config = manifest.config
     if named := [word for word in arguments.words if word.startswith("study=")]:
-        source = replace(arguments, words=named).source()
-        config = config | {"report": source.study.report, "predict": source.study.predict}
-        manifest.folders = [*([str(path)] for path in source.folders), *manifest.folders]
+        study = replace(arguments, words=named).config()
+        config = config | {key: study.written[key] for key in ("report", "predict")}
+        manifest.folders = [*([str(path)] for path in study.folders), *manifest.folders]
     if isinstance(config.get("report"), bool):
         config = config | {"report": None}
     for word in changes:

@@ -4,12 +4,12 @@ import shlex
 import sys
 from dataclasses import replace
 
-from sweep.cli import text
+from sweep import text
 from sweep.cli.arguments import Arguments
-from sweep.cli.progress import Terminal
+from sweep.config.overrides import parse_override
+from sweep.driver.progress import Terminal
 from sweep.errors import StudyError, suggest
 from sweep.store.folder import is_uri, without_credentials
-from sweep.study.overrides import parse_override
 from sweep.study.prepare import prepared
 
 _FLAGS = {"ray": "--detach", "slurm": "--dry-run"}
@@ -28,9 +28,9 @@ def main(arguments: Arguments) -> int:
 def _to_ray(arguments: Arguments) -> int:
     from sweep.cluster import jobs
 
-    source = arguments.source()
-    address, out = jobs.server_address(source.study.address), without_credentials(source.study.location)
-    with prepared(source) as experiment, jobs.submitted(experiment, address, Terminal(out).warn) as job:
+    config = arguments.config()
+    address, out = jobs.server_address(config.address), without_credentials(config.location)
+    with prepared(config) as experiment, jobs.submitted(experiment, address, Terminal(out).warn) as job:
         print(f"Submitted Ray job {job.id}.")
         if is_uri(out):
             print(f"Results: {out}")
@@ -62,18 +62,17 @@ def _to_slurm(arguments: Arguments) -> int:
         word for word in arguments.words if word.lstrip("+~").partition("=")[0].partition(".")[0] == "slurm"
     ]
     words = [word for word in arguments.words if word not in own]
-    source = replace(arguments, words=words).source()
-    study = source.study
-    if study.address:
+    config = replace(arguments, words=words).config()
+    if config.address:
         raise StudyError("`submit slurm` starts a Ray of its own. Leave out `address`.")
-    settings = read_slurm([parse_override(word) for word in own], source.folders)
-    with prepared(source) as experiment:  # A mistake should show now, and not after hours in the queue.
+    settings = read_slurm([parse_override(word) for word in own], config.folders)
+    with prepared(config) as experiment:  # A mistake should show now, and not after hours in the queue.
         slurm.refuse_misfit(experiment, settings)
-        script = slurm.script_for(study.name, words, settings)
+        script = slurm.script_for(config.name, words, settings)
     if "--dry-run" in arguments.flags:
         print(script, end="")
         return 0
-    submission, out = slurm.submit(study.name, script, settings), without_credentials(study.location)
+    submission, out = slurm.submit(config.name, script, settings), without_credentials(config.location)
     print(f"Submitted Slurm job {submission.job}.\nScript:  {submission.script}\nLog:     {submission.log}")
     print(f"Results: {out}\nTo see its progress: {text.command_line('status', f'out={out}')}")
     return 0

@@ -1,49 +1,24 @@
-"""The program of a Slurm job: it starts Ray on all nodes, runs the study, and requeues if time runs out."""
+"""Inside a Slurm job: starting Ray on all its nodes, and requeueing it."""
 
 import os
-import signal
 import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
-from sweep.cli.arguments import Arguments
-from sweep.cli.main import exit_status, main
-from sweep.run.cpus import available_cpus
-from sweep.store.folder import open_folder
+from sweep.engines.cpus import available_cpus
+from sweep.store.opening import open_folder
 
-_INTERRUPTED = 130
 _MOST_FRUITLESS_RUNS = 3
 
 
-def run_job(words: list[str]) -> int:
-    warned: list[bool] = []
-
-    def stop(*signal_and_frame: object) -> None:
-        if not warned:
-            warned.append(True)
-            print("The time limit is near.", file=sys.stderr, flush=True)
-            signal.raise_signal(signal.SIGINT)
-
-    def run() -> int:
-        with _ray_on_all_nodes():
-            return main(["run", *words])
-
-    os.environ.pop("RAY_ADDRESS", None)  # sbatch passes on the submitter's environment.
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # A batch job may start with it ignored.
-    signal.signal(signal.SIGUSR1, stop)
-    status = exit_status(run)
-    signal.signal(signal.SIGUSR1, signal.SIG_IGN)
-    return _requeue(words) if warned and status == _INTERRUPTED else status
-
-
 @contextmanager
-def _ray_on_all_nodes() -> Iterator[None]:
+def ray_on_all_nodes() -> Iterator[None]:
     """One node needs nothing here: the run starts its private Ray, as it does on a laptop."""
     others = int(os.environ.get("SLURM_JOB_NUM_NODES", "1")) - 1
     with ExitStack() as stack:
         if others:
-            from sweep.run.on_ray.local import local_ray
+            from sweep.engines.on_ray.local import local_ray
 
             stack.enter_context(local_ray(available_cpus(), loopback=False))
             stack.enter_context(_worker_nodes(others))
@@ -59,7 +34,7 @@ def _worker_nodes(count: int) -> Iterator[None]:
     if cpus := os.environ.get("SLURM_CPUS_PER_TASK"):  # Some releases of srun do not inherit it.
         step.append(f"--cpus-per-task={cpus}")
     # The token goes in the environment, where other users cannot read it.
-    program = [sys.executable, "-m", "sweep.cluster.node", ray.get_runtime_context().gcs_address]
+    program = [sys.executable, "-m", "sweep.cli.in_slurm_step", ray.get_runtime_context().gcs_address]
     with subprocess.Popen([*step, *program], stdin=subprocess.PIPE) as srun:
         try:
             yield
@@ -70,26 +45,25 @@ def _worker_nodes(count: int) -> Iterator[None]:
                 srun.terminate()
 
 
-def _requeue(words: list[str]) -> int:
+def requeue(location: str) -> None:
     from sweep.store.manifest import find_manifest
 
-    manifest = find_manifest(open_folder(Arguments("run", words, frozenset()).source().study.location))
+    manifest = find_manifest(open_folder(location))
     latest = manifest.runs[-_MOST_FRUITLESS_RUNS:] if manifest else []
     restarts = int(os.environ.get("SLURM_RESTART_COUNT", "0"))
-    if restarts >= _MOST_FRUITLESS_RUNS - 1 and not any(run["computed"] for run in latest):
+    if restarts >= _MOST_FRUITLESS_RUNS - 1 and not any(run.computed for run in latest):
         print(
             f"error: {_MOST_FRUITLESS_RUNS} allocations in a row finished no task, so the job ends here. "
             "Raise `slurm.time` above the length of one task, or set `limits.seconds`.",
             file=sys.stderr,
         )
-        return _INTERRUPTED
+        return
     print("Requeueing to run the rest.", file=sys.stderr, flush=True)
     with suppress(OSError):
         if subprocess.run(["scontrol", "requeue", os.environ["SLURM_JOB_ID"]]).returncode == 0:
-            return _INTERRUPTED
+            return
     print("error: Slurm did not requeue the job. Submit it again to run the rest.", file=sys.stderr)
-    return _INTERRUPTED
 
 
-if __name__ == "__main__":
-    sys.exit(run_job(sys.argv[1:]))
+if __name__ == "__main__":  # The sbatch scripts of 0.1.0 start here.
+    os.execv(sys.executable, [sys.executable, "-m", "sweep.cli.in_slurm_job", *sys.argv[1:]])

@@ -12,17 +12,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sweep.cluster.job import ARCHIVE, ORDER
+from sweep.code.modules import local_path
+from sweep.engines.on_ray.actor import own_release
+from sweep.engines.on_ray.internals import without_chatter
+from sweep.engines.on_ray.joining import TOKEN_REMEDY, is_about_token, require_listener, token_variables
+from sweep.engines.on_ray.local import QUIET, environment
 from sweep.errors import EngineError, StudyError, first_line
-from sweep.run.on_ray.actor import own_release
-from sweep.run.on_ray.internals import without_chatter
-from sweep.run.on_ray.joining import TOKEN_REMEDY, is_about_token, require_listener, token_variables
-from sweep.run.on_ray.local import QUIET, environment
-from sweep.study.code.modules import local_path
 from sweep.study.experiment import Experiment
 
+ARCHIVE, ORDER = "project.tar", "order.json"
 # Nothing of the user's is in the command, which the cluster gives to a shell.
-_ENTRYPOINT = "PYTHONHASHSEED=${PYTHONHASHSEED:-0} python -m sweep.cluster.job"
+_ENTRYPOINT = "PYTHONHASHSEED=${PYTHONHASHSEED:-0} python -m sweep.cli.in_ray_job"
 _ASK_EVERY = 0.5
 _PATIENCE = 60.0
 
@@ -44,17 +44,17 @@ def server_address(given: str | None) -> str:
 
 @contextmanager
 def submitted(experiment: Experiment, address: str, warn: Callable[[str], None]) -> Iterator[Job]:
-    study = experiment.source.study
-    if "working_dir" in (study.runtime_env or {}):
+    config = experiment.config
+    if "working_dir" in config.runtime_env:
         raise StudyError("`submit ray` sends the project's folder itself. Remove `runtime_env.working_dir`.")
     require_listener(address)
     with environment(QUIET | token_variables() | {"RAY_ADDRESS": None, "RAY_API_SERVER_ADDRESS": None}):
         with tempfile.TemporaryDirectory(prefix="sweep-") as folder, without_chatter():
             # As one archive, since Ray's own upload drops what .gitignore names and the programs' x bits.
-            Path(folder, ARCHIVE).write_bytes(experiment.bundle().archive(warn))
+            Path(folder, ARCHIVE).write_bytes(experiment.project_files().archive(warn))
             Path(folder, ORDER).write_text(json.dumps(_order(experiment)))
-            runtime_env = {**(study.runtime_env or {}), "working_dir": folder}
-            job = _submit(address, study.name, runtime_env)
+            runtime_env = {**config.runtime_env, "working_dir": folder}
+            job = _submit(address, config.name, runtime_env)
         yield job
 
 
@@ -94,11 +94,11 @@ def _exit_status(info: Any, log: str) -> int:
 
 
 def _order(experiment: Experiment) -> dict[str, Any]:
-    source = experiment.source
     return {
         "release": own_release(),
-        "study": vars(source.study) | {"address": None, "runtime_env": None},  # The job has both already.
-        "folders": list(map(str, source.folders)),
+        "study": experiment.config.written
+        | {"address": None, "runtime_env": None},  # The job has both already.
+        "folders": list(map(str, experiment.config.folders)),
         "directory": os.getcwd(),
         "path": local_path(),
     }

@@ -24,7 +24,7 @@ class Submission:
 
 
 def refuse_misfit(experiment: Experiment, settings: SlurmSettings) -> None:
-    if experiment.source.study.engine == "inline" and settings.options["nodes"] != "1":
+    if experiment.config.engine == "inline" and settings.options["nodes"] != "1":
         raise StudyError("The inline engine uses one node. Leave out engine=inline, or set slurm.nodes=1.")
     cpus, offered = max(need.cpus for need in experiment.resources), settings.options.get("cpus-per-task")
     if offered and cpus > int(offered):
@@ -48,7 +48,7 @@ def script_for(name: str, arguments: Sequence[str], settings: SlurmSettings) -> 
         *settings.setup,
         "export RAY_USAGE_STATS_ENABLED=0 RAY_AUTH_MODE=token PYTHONHASHSEED=${PYTHONHASHSEED:-0}",
         "# Starts Ray on every node, on free ports and with a token; runs the study; stops what it started.",
-        f"exec {shlex.join([settings.python, '-m', 'sweep.cluster.allocation', *arguments])}",
+        f"exec {shlex.join([settings.python, '-m', 'sweep.cli.in_slurm_job', *arguments])}",
     ]
     return "\n".join(lines) + "\n"
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from sweep.config import checks
+from sweep.config.overrides import Override, apply_override
+from sweep.config.study_files import CONF, read_yaml
 from sweep.errors import StudyError, suggest
-from sweep.study import values
-from sweep.study.files import CONF, read_yaml
-from sweep.study.overrides import Override, apply_override
 
 # Slurm's forms are M, M:S, H:M:S, D-H, D-H:M and D-H:M:S.
 _TIME = re.compile(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?")
@@ -45,16 +45,16 @@ def read_slurm(overrides: Sequence[Override], folders: Sequence[Path]) -> SlurmS
     config: Any = {"slurm": defaults | chosen}
     for override in overrides:
         config = config if override.key == "slurm" else apply_override(config, override)
-    given = defaults | values.mapping("slurm", config["slurm"], defaults)
+    given = defaults | checks.mapping("slurm", config["slurm"], defaults)
     options = _named_options(given) | _further_options(given["options"])
-    logs = values.text("slurm.logs", given["logs"])
+    logs = checks.text("slurm.logs", given["logs"])
     for name, value in (options | {"output": logs}).items():
         if value is not None and re.search(r"[\x00-\x1f\"\\]", value):
             raise StudyError(f"Slurm's {name} cannot hold a line break, a quote or a backslash: {value!r}.")
     return SlurmSettings(
         options,
-        values.names("slurm.setup", given["setup"]),
-        values.text("slurm.python", given["python"] or sys.executable),
+        checks.names("slurm.setup", given["setup"]),
+        checks.text("slurm.python", given["python"] or sys.executable),
         logs,
     )
 
@@ -70,14 +70,14 @@ def _find(name: str, folders: Sequence[Path]) -> Path:
 def _named_options(given: dict[str, Any]) -> dict[str, str | None]:
     limit = _seconds(given["time"])
     margin = (
-        min(120, limit // 4) if given["margin"] is None else values.whole("slurm.margin", given["margin"], 1)
+        min(120, limit // 4) if given["margin"] is None else checks.whole("slurm.margin", given["margin"], 1)
     )
     if margin >= min(limit, 2**16):
         raise StudyError(
             f"`slurm.margin` of {margin} s leaves no time to work. Raise `slurm.time` or lower it."
         )
     options: dict[str, str | None] = {
-        "nodes": str(values.whole("slurm.nodes", given["nodes"], 1)),
+        "nodes": str(checks.whole("slurm.nodes", given["nodes"], 1)),
         "ntasks-per-node": "1",
         "time": str(given["time"]),
         "signal": f"B:USR1@{margin}",
@@ -87,14 +87,14 @@ def _named_options(given: dict[str, Any]) -> dict[str, str | None]:
     if given["cpus"] is None:
         options["exclusive"] = None
     else:
-        options["cpus-per-task"] = str(values.whole("slurm.cpus", given["cpus"], 1))
+        options["cpus-per-task"] = str(checks.whole("slurm.cpus", given["cpus"], 1))
     named = {"partition": given["partition"], "account": given["account"], "mem": given["memory"]}
     return options | {name: str(value) for name, value in named.items() if value is not None}
 
 
 def _further_options(given: object) -> dict[str, str | None]:
     options: dict[str, str | None] = {}
-    for key, value in values.mapping("slurm.options", given).items():
+    for key, value in checks.mapping("slurm.options", given).items():
         name = key.lstrip("-").replace("_", "-")
         if not re.fullmatch(r"[a-z][a-z0-9-]+", name) or name in _OWN_OPTIONS:
             raise StudyError(

@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 
 from sweep import analysis
-from sweep.analysis.columns import collect, column
 from sweep.analysis.pairing import Pairing, pairing_of
+from sweep.analysis.selection import collect, column
 from sweep.report import drawing, wording
-from sweep.report.items import Figure, Item, Note, Table
+from sweep.report.contents import Figure, Item, Note, Table
 from sweep.report.loading import IN_MEMORY
 from sweep.report.results import Results
 from sweep.report.series import styles_of

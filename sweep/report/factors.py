@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from sweep.analysis.columns import collect
 from sweep.analysis.scales import is_log
+from sweep.analysis.selection import collect
 
 _LISTED = 1000
 _MOST_CATEGORIES = 30

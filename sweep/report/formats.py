@@ -7,7 +7,7 @@ import re
 import polars as pl
 
 from sweep.report import wording
-from sweep.report.items import Table
+from sweep.report.contents import Table
 
 _LATEX_ROWS = 1000
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from sweep.analysis.columns import usable
+from sweep.analysis.selection import usable
+from sweep.config.reporting import FigureSpec
 from sweep.errors import StudyError
 from sweep.report import drawing, wording
-from sweep.report.items import Figure, Item
+from sweep.report.contents import Figure, Item
 from sweep.report.results import Results
 from sweep.report.series import series_of, styles_of
-from sweep.study.reporting import FigureSpec
 
 
 def histogram(results: Results, name: str, spec: FigureSpec) -> Iterator[Item]:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from sweep.config.reporting import FigureSpec
 from sweep.errors import StudyError
 from sweep.report import drawing, wording
+from sweep.report.contents import Figure, Item
 from sweep.report.factors import Axis, Factor, axis_of
-from sweep.report.items import Figure, Item
 from sweep.report.results import Results
 from sweep.report.series import STATISTIC_NAMES, series_of, styles_of, value_label
-from sweep.study.reporting import FigureSpec
 
 _MOST_POINTS = 200
 

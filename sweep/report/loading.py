@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from sweep.analysis.columns import collect, column, metrics_of, named, succeeded
+from sweep.analysis.selection import collect, column, metrics_of, named, succeeded
+from sweep.config.sql import parse_sql
 from sweep.errors import StudyError, first_line
-from sweep.study.reporting import expression
 
 # A table up to this size is read once. A larger one is streamed for each view.
 IN_MEMORY = 500_000
@@ -44,7 +44,7 @@ def with_derived(table: pl.LazyFrame, name: str, sql: str, instance: list[str]) 
 
 
 def checked(table: pl.LazyFrame, key: str, sql: str) -> pl.Expr:
-    parsed = expression(key, sql)
+    parsed = parse_sql(key, sql)
     try:
         named(table, parsed.meta.root_names())
         table.head(100).select(parsed).collect()

@@ -7,7 +7,7 @@ from importlib import resources
 from typing import Any
 
 from sweep.report import drawing, formats, wording
-from sweep.report.items import Figure, Item, Table
+from sweep.report.contents import Figure, Item, Table
 from sweep.store.folder import Folder, write_file
 from sweep.store.reported import REPORT
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import polars as pl
 
 from sweep.analysis import against_published
+from sweep.config.published import read_published
 from sweep.report import wording
-from sweep.report.items import Item, Table
+from sweep.report.contents import Item, Table
 from sweep.report.results import Results
-from sweep.study.reporting import read_published
 
 
 def published(results: Results, name: str, folders: Sequence[Path]) -> Iterator[Item]:

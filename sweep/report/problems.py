@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import polars as pl
 
 from sweep.analysis import contradictions
-from sweep.analysis.columns import collect, metrics_of
+from sweep.analysis.selection import collect, metrics_of
+from sweep.analysis.summary import commonest_errors
 from sweep.report import wording
-from sweep.report.items import Item, Note, Table
+from sweep.report.contents import Item, Note, Table
 from sweep.report.loading import IN_MEMORY, whole_instances
 from sweep.report.results import Results
 
@@ -25,10 +26,7 @@ def failures(results: Results) -> Iterator[Item]:
     listing = wording.listed(f"{rows:,} {status}" for status, rows in statuses)
     yield Note(f"{counts['rows'].sum():,} of {results.rows:,} rows failed or hit a limit: {listing}.", True)
     yield Table("failures", "The rows that are not ok.", counts, keys=2)
-    headline = pl.col("error").str.extract(r"^(.*)").str.head(300)
-    alike = failed.head(IN_MEMORY).group_by("solver", "status", headline)
-    messages = collect(alike.agg(rows=pl.len(), task=pl.first("task")))
-    messages = messages.sort("rows", "solver", "error", descending=[True, False, False])
+    messages = commonest_errors(failed.head(IN_MEMORY), ["solver", "status"])
     caption = wording.sentences(
         "The commonest messages, each with a task to replay",
         f"They are counted in the first {IN_MEMORY:,} failed rows"

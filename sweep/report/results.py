@@ -6,12 +6,12 @@ from functools import cached_property
 import polars as pl
 
 from sweep.analysis import summarise
-from sweep.analysis.columns import collect, column, factors_of, metrics_of, succeeded, usable
+from sweep.analysis.selection import collect, column, factors_of, metrics_of, succeeded, usable
+from sweep.config.reporting import PredictSpec, ReportSpec
 from sweep.errors import StudyError
 from sweep.report.factors import Factor, survey
 from sweep.report.loading import checked
 from sweep.report.wording import listed
-from sweep.study.reporting import PredictSpec, ReportSpec
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Results:
     predict: PredictSpec
 
     @cached_property
-    def _census(self) -> pl.DataFrame:
+    def _counts(self) -> pl.DataFrame:
         """For each solver: its rows, those that are ok, and those that have each metric, by its number."""
         filled = (column(name).count().alias(str(i)) for i, name in enumerate(metrics_of(self.table)))
         return collect(
@@ -33,7 +33,7 @@ class Results:
 
     @property
     def rows(self) -> int:
-        return int(self._census["rows"].sum())
+        return int(self._counts["rows"].sum())
 
     @cached_property
     def factors(self) -> dict[str, Factor]:
@@ -48,12 +48,12 @@ class Results:
     @property
     def present(self) -> list[str]:
         """The solvers that have rows."""
-        return [name for name in self.solvers if name in self._census["solver"]]
+        return [name for name in self.solvers if name in self._counts["solver"]]
 
     @cached_property
     def measured(self) -> list[str]:
         """The numeric results that have a value. Those that more solvers return come first."""
-        reach = {name: (self._census[str(i)] > 0).sum() for i, name in enumerate(metrics_of(self.table)[:-1])}
+        reach = {name: (self._counts[str(i)] > 0).sum() for i, name in enumerate(metrics_of(self.table)[:-1])}
         return sorted((name for name in reach if reach[name]), key=lambda name: -reach[name])
 
     @cached_property
@@ -85,7 +85,7 @@ class Results:
         if metric not in (metrics := metrics_of(self.table)):
             return self
         absent = pl.col(str(metrics.index(metric))) == 0
-        without = self._census.filter(absent, pl.col("ok") > 0)["solver"].to_list()
+        without = self._counts.filter(absent, pl.col("ok") > 0)["solver"].to_list()
         if not 0 < len(without) < len(self.present):
             return self
         return replace(self, table=self.table.filter(~pl.col("solver").is_in(without)))

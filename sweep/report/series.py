@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from sweep.analysis.columns import collect
 from sweep.analysis.pairing import label
+from sweep.analysis.selection import collect
+from sweep.config.reporting import FigureSpec
 from sweep.report import wording
 from sweep.report.drawing import COLOURS
 from sweep.report.results import Results
-from sweep.study.reporting import FigureSpec
 
 STATISTIC_NAMES = {
     "mean": "Mean",

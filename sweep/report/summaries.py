@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import polars as pl
 
 from sweep.analysis import summarise
+from sweep.config.reporting import TableSpec
 from sweep.errors import StudyError
 from sweep.report import wording
+from sweep.report.contents import Item, Note, Table
 from sweep.report.factors import natural
-from sweep.report.items import Item, Note, Table
 from sweep.report.results import Results
-from sweep.study.reporting import TableSpec
 
 MOST_CELLS = 100_000
 _MOST_METRICS = 8

@@ -8,15 +8,15 @@ import numpy as np
 import polars as pl
 
 from sweep.analysis import ridge
+from sweep.config.reporting import FigureSpec
 from sweep.errors import StudyError
 from sweep.report import wording
+from sweep.report.contents import Figure, Item
 from sweep.report.factors import axis_of
-from sweep.report.items import Figure, Item
 from sweep.report.lines import lines
 from sweep.report.panels import Sheet, heat_map, relief
 from sweep.report.results import Results
 from sweep.report.series import STATISTIC_NAMES, series_of, value_label
-from sweep.study.reporting import FigureSpec
 
 _MOST_STEPS = 60
 _MOST_SERIES = 3

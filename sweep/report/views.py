@@ -8,17 +8,17 @@ from pathlib import Path
 
 import polars as pl
 
-from sweep.analysis.columns import collect
+from sweep.analysis.selection import collect
+from sweep.config.reporting import FigureSpec, TableSpec
 from sweep.report import summaries, wording
 from sweep.report.comparisons import comparisons
+from sweep.report.contents import Item, Note
 from sweep.report.histograms import histogram
-from sweep.report.items import Item, Note
 from sweep.report.lines import lines
 from sweep.report.papers import published
 from sweep.report.problems import failures, inconsistencies
 from sweep.report.results import Results
 from sweep.report.surfaces import surface
-from sweep.study.reporting import FigureSpec, TableSpec
 
 _MOST_PANELS = 4
 _FEW_LEVELS = 6

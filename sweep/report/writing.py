@@ -7,10 +7,12 @@ from pathlib import Path
 
 import polars as pl
 
-from sweep.analysis.columns import factors_of, usable
+from sweep.analysis.selection import factors_of, usable
+from sweep.config.reporting import read_predict, read_report
+from sweep.driver.reading import load_table
 from sweep.errors import StoreError, StudyError, first_line
 from sweep.report import drawing, wording
-from sweep.report.items import Note
+from sweep.report.contents import Note
 from sweep.report.loading import slim, with_derived
 from sweep.report.page import Page
 from sweep.report.provenance import provenance
@@ -18,8 +20,6 @@ from sweep.report.results import Results
 from sweep.report.views import views
 from sweep.store.folder import Folder
 from sweep.store.manifest import Manifest, read_manifest
-from sweep.store.reading import load_table
-from sweep.study.reporting import read_predict, read_report
 
 
 def write_report(folder: Folder, warn: Callable[[str], None], manifest: Manifest | None = None) -> None:
@@ -34,8 +34,8 @@ def write_report(folder: Folder, warn: Callable[[str], None], manifest: Manifest
         with _guarded(page, "Results", f"report.derived.{name}", alarming=True):
             results = replace(results, table=with_derived(results.table, name, sql, results.instance))
     results = _without_wrong_metrics(results, page)
-    if results.rows < manifest.runs[-1].get("tasks", 0):
-        tasks = manifest.runs[-1]["tasks"]
+    if results.rows < manifest.runs[-1].tasks:
+        tasks = manifest.runs[-1].tasks
         page.add(
             "Results", Note(f"The study is unfinished: {results.rows:,} of {tasks:,} tasks have a row.", True)
         )
@@ -88,5 +88,5 @@ def _folders(folder: Folder, manifest: Manifest) -> list[Path]:
 
 def _summary(results: Results, manifest: Manifest) -> str:
     solvers = wording.listed(results.present or results.solvers)
-    day = manifest.runs[-1]["started"][:10]
+    day = manifest.runs[-1].started[:10]
     return f"{wording.counted(results.rows, 'row')} from {solvers}. Last run on {day}."

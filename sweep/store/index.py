@@ -1,5 +1,6 @@
 """Which stored row, if any, answers each task of a study. It takes about 20 bytes for each row."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,12 +9,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from sweep.grid.design import Design
+from sweep.grid.hashing import Keys
+from sweep.grid.tasks import FILES
 from sweep.store.folder import Folder
 from sweep.store.parts import DamagedPart, Part, list_parts, read_part
 from sweep.store.states import FAILURES, State, state_of
-from sweep.study.design import Design
-from sweep.study.grid import FILES
-from sweep.study.hashing import Keys
 
 # What a group of rows have in common. The first two groups stand for tasks that have no row.
 _GROUP = np.dtype([("part", "i4"), ("shape", "i4"), ("state", "i1"), ("failed", "?")])
@@ -70,24 +71,33 @@ class Index:
         return shift, np.searchsorted(self.keys, np.arange(2**bits, dtype=np.uint64) << shift)
 
 
-def read_index(folder: Folder, design: Design) -> Index:
+_NO_ROW = np.array([(0, 0, State.NEW, False), (0, 0, State.FILE_CHANGED, False)], _GROUP)
+_EMPTY = Index(
+    [],
+    [],
+    [],
+    [],
+    1.0,
+    np.array([_LAST_KEY], np.uint64),
+    Found(np.array([_NEW]), _NO_ROW),
+    np.empty(0, np.uint64),
+)
+
+
+def read_index(folder: Folder, design: Design, known: Index | None = None) -> Index:
+    """With an earlier index of the same design, only the parts that have been written since are read."""
     while True:
-        try:
-            return _read_index(folder, design)
-        except FileNotFoundError:  # A run has just merged its small parts.
-            continue
+        with suppress(FileNotFoundError):  # A run has just merged its small parts.
+            listed = list_parts(folder)
+            usable = known if known and set(known.parts) <= set(listed) else _EMPTY
+            return _extended(usable, folder, design, sorted(set(listed) - set(usable.parts)))
 
 
-def _read_index(folder: Folder, design: Design) -> Index:
-    parts: list[Part] = []
-    origins, damaged, row_bytes = [], [], 1.0
-    grouping = _Grouping(design)
-    keys, entries, with_files = (
-        [np.array([_LAST_KEY], np.uint64)],
-        [np.array([_NEW])],
-        [np.empty(0, np.uint64)],
-    )
-    for part in list_parts(folder):
+def _extended(known: Index, folder: Folder, design: Design, new: list[Part]) -> Index:
+    parts, origins, damaged, row_bytes = list(known.parts), list(known.origins), [], known.row_bytes
+    grouping = _Grouping(design, known)
+    keys, entries, with_files = [known.keys], [known.best.entries], [known.tasks_with_files]
+    for part in new:
         try:
             rows, origin = read_part(folder, part, ["task", "files", "solver", "status", "error", "shape"])
         except DamagedPart:
@@ -125,10 +135,10 @@ def _best_of_each_key(keys: Keys, rows: Found) -> NDArray[np.intp]:
 
 
 class _Grouping:
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, known: Index) -> None:
         self._design, self._solvers = design, {solver.name: solver for solver in design.solvers}
-        self.groups = [(0, 0, State.NEW, False), (0, 0, State.FILE_CHANGED, False)]
-        self.shapes: dict[tuple[str, str], int] = {}
+        self.groups = known.best.groups.tolist()
+        self.shapes = {shape: number for number, shape in enumerate(known.shapes)}
 
     def entries(self, rows: pl.DataFrame, part: int, origin: dict[str, Any]) -> NDArray[np.int64]:
         entries = np.arange(rows.height)

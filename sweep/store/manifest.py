@@ -21,6 +21,24 @@ class DamagedManifest(StoreError):
 
 
 @dataclass
+class Run:
+    number: int
+    started: str
+    engine: str
+    python: str
+    platform: str
+    packages: dict[str, str]
+    git_commit: str | None
+    hosts: list[str]
+    state: str = "running"  # then finished, interrupted, stopped early, failed or killed
+    tasks: int = 0
+    reused: int = 0
+    computed: int = 0
+    ended: str | None = None
+    seconds: float | None = None
+
+
+@dataclass
 class Manifest:
     tool: str = _TOOL
     format_version: int = FORMAT
@@ -28,13 +46,13 @@ class Manifest:
     design: dict[str, Any] = field(default_factory=dict)
     # The study's folders, each as seen from the result folder and absolute.
     folders: list[list[str]] = field(default_factory=list)
-    runs: list[dict[str, Any]] = field(default_factory=list)
+    runs: list[Run] = field(default_factory=list)
     versions: dict[str, dict[str, str]] = field(default_factory=dict)
 
     @property
     def has_table(self) -> bool:
         """Whether the last run got as far as writing results.parquet."""
-        return bool(self.runs) and self.runs[-1]["state"] != "running"
+        return bool(self.runs) and self.runs[-1].state != "running"
 
     def write(self, folder: Folder) -> None:
         write_file(folder, MANIFEST, json.dumps(asdict(self), indent=1).encode())
@@ -65,6 +83,7 @@ def find_manifest(folder: Folder) -> Manifest | None:
                 f"{folder.location} has format version {content['format_version']}, and this release reads "
                 f"up to {FORMAT}. Upgrade solver-sweep."
             )
+        content["runs"] = [Run(**run) for run in content.get("runs", ())]
         return Manifest(**{key.name: content[key.name] for key in fields(Manifest) if key.name in content})
     if names in ([], [LOCK]):
         return None

@@ -10,9 +10,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from sweep.code.distributions import version_of
+from sweep.config.config import Config
 from sweep.store.folder import Folder, without_credentials
-from sweep.study.code.distributions import version_of
-from sweep.study.study import Study
+from sweep.store.manifest import Run
 from sweep.version import __version__
 
 _PAIRS = "_pairs_"
@@ -23,16 +24,18 @@ def now() -> str:
     return datetime.now(UTC).isoformat(timespec="milliseconds")
 
 
-def environment(project: Path, reached: Iterable[str]) -> dict[str, Any]:
+def new_run(number: int, config: Config, reached: Iterable[str]) -> Run:
     versions = {name: version_of(name) for name in (*_PACKAGES, *sorted(reached))}
-    return {
-        "python": platform.python_version(),
-        "platform": f"{platform.system()} {platform.release()} {platform.machine()}",
-        "packages": {"solver-sweep": __version__}
-        | {name: number for name, number in versions.items() if number},
-        "git_commit": _git_commit(project),
-        "hosts": [socket.gethostname()],
-    }
+    return Run(
+        number,
+        now(),
+        config.engine,
+        python=platform.python_version(),
+        platform=f"{platform.system()} {platform.release()} {platform.machine()}",
+        packages={"solver-sweep": __version__} | {name: found for name, found in versions.items() if found},
+        git_commit=_git_commit(config.folders[0]),
+        hosts=[socket.gethostname()],
+    )
 
 
 def _git_commit(project: Path) -> str | None:
@@ -46,9 +49,9 @@ def _git_commit(project: Path) -> str | None:
         return None
 
 
-def plain_config(study: Study) -> dict[str, Any]:
+def plain_config(written: dict[str, Any]) -> dict[str, Any]:
     """The study as JSON data, with functions by name."""
-    config: dict[str, Any] = _plain(vars(study))
+    config: dict[str, Any] = _plain(written)
     # A cluster's environment variables often hold credentials.
     if variables := (config.get("runtime_env") or {}).get("env_vars"):
         config["runtime_env"]["env_vars"] = dict.fromkeys(variables, "...")
@@ -62,6 +65,8 @@ def restored(config: Any) -> Any:
     if isinstance(config, dict):
         pairs = config.get(_PAIRS, config.items())
         return {tuple(key) if isinstance(key, list) else key: restored(value) for key, value in pairs}
+    if config == "sweep.external.command":  # Its name in the manifests of 0.1.0.
+        return "sweep.command"
     return [restored(item) for item in config] if isinstance(config, list) else config
 
 
@@ -81,7 +86,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, functools.partial) and not value.args:
         return _plain({"_target_": value.func, "_partial_": True, **value.keywords})
     if hasattr(value, "fixed_keys"):
-        return _plain({"_target_": type(value), **value.fixed_keys})
+        return _plain({"_target_": "sweep.command", **value.fixed_keys})
     if hasattr(value, "__qualname__"):
         return {"_target_": f"{value.__module__}.{value.__qualname__}", "_partial_": True}
     if isinstance(value, os.PathLike):

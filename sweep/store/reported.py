@@ -1,8 +1,8 @@
 """Whether a folder's report shows its present rows. This is known without loading what draws it."""
 
+from sweep.grid.hashing import digest
 from sweep.store.folder import Folder, write_file
 from sweep.store.manifest import read_manifest
-from sweep.study.hashing import digest
 from sweep.version import __version__
 
 REPORT = "report.html"

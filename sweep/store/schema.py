@@ -7,8 +7,8 @@ from functools import reduce
 
 import polars as pl
 
+from sweep.grid.design import OWN_COLUMNS, Design
 from sweep.store import kinds
-from sweep.study.design import OWN_COLUMNS, Design
 
 _MANY_COLUMNS = 500
 _DTYPES: dict[str, pl.DataType] = {

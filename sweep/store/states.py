@@ -4,8 +4,8 @@ from dataclasses import asdict
 from enum import IntEnum
 from typing import Any
 
+from sweep.grid.design import Design, SolverDesign
 from sweep.store.kinds import OMITTED, is_kept, read_shape
-from sweep.study.design import Design, SolverDesign
 
 FAILURES = ("error", "crash", "invalid")
 

@@ -2,19 +2,20 @@
 
 from collections import OrderedDict
 from collections.abc import Iterator
+from contextlib import nullcontext
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from sweep.grid.cells import CHUNK
+from sweep.grid.tasks import SOLVER, Grid
 from sweep.store.folder import Folder
 from sweep.store.index import Found, Index
 from sweep.store.parts import read_part
 from sweep.store.schema import value_columns
 from sweep.store.states import LISTED
-from sweep.study.cells import CHUNK
-from sweep.study.grid import SOLVER, Grid
 
 RESULTS = "results.parquet"
 
@@ -114,3 +115,12 @@ def task_names(ids: pl.Series) -> pl.Series:
 
 def _portable(frame: pl.DataFrame) -> pa.Table:
     return frame.to_arrow(compat_level=pl.CompatLevel.oldest())
+
+
+def scan_results(folder: Folder) -> pl.LazyFrame:
+    """The frame holds the open file and not its name, so a later run in the folder does not change it."""
+    path = folder.local_path(RESULTS)
+    with path.open("rb") if path else nullcontext(folder.read(RESULTS)) as source:
+        table = pl.scan_parquet(source)
+    table.collect_schema()
+    return table

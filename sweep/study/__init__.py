@@ -1,1 +1,1 @@
-"""From a Hydra config to a validated study, its lazy grid, and the identity of its tasks."""
+"""Functions wired to a grid: the checked experiment that the layers above take."""

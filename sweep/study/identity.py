@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from sweep.external import command
-from sweep.study.code.carried import Place
-from sweep.study.code.distributions import version_of
-from sweep.study.code.reach import Reach
-from sweep.study.hashing import digest
+from sweep.code.command import command
+from sweep.code.distributions import version_of
+from sweep.code.fingerprint.reach import Reach
+from sweep.code.shipping.module_globals import Place
+from sweep.grid.hashing import digest
 from sweep.study.wiring import Function
 
 

@@ -2,24 +2,30 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING
 
-from sweep.study.code.modules import importing_from
-from sweep.study.compose import Source
-from sweep.study.factors import read_factors
-from sweep.study.functions import read_functions
+from sweep.code.modules import importing_from
+from sweep.config.config import Config
+from sweep.config.entries import read_entry
+from sweep.grid.factors import read_factors
+from sweep.study.globs import match_files
+from sweep.study.program import read_program
 
 if TYPE_CHECKING:
     from sweep.study.experiment import Experiment
 
 
 @contextmanager
-def prepared(source: Source) -> Iterator["Experiment"]:
+def prepared(config: Config) -> Iterator["Experiment"]:
     """The study's folders stay on the import path for as long as the experiment is in use."""
-    factors, paths = read_factors(source.study, source.folders)
-    with importing_from(source.folders):
-        functions = read_functions(source, factors.names)
+    factors, paths = read_factors(config.written, partial(match_files, folders=config.folders))
+    entries = [
+        read_entry(f"solvers.{name}", entry, config) for name, entry in config.written["solvers"].items()
+    ]
+    with importing_from(config.folders):
+        program = read_program(config, entries, factors.names)
         # Imported late, so that most mistakes are reported without waiting for Polars.
         from sweep.study.experiment import experiment_from
 
-        yield experiment_from(source, factors, paths, functions)
+        yield experiment_from(config, factors, paths, program, entries)

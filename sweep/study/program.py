@@ -1,25 +1,68 @@
 """What a worker needs in order to run any task of a study."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from difflib import get_close_matches
 from typing import Any
 
-from sweep.study.limits import Limits
-from sweep.study.wiring import Function
+from sweep.config import checks
+from sweep.config.config import Config
+from sweep.config.entries import Entry, read_entry
+from sweep.errors import StudyError
+from sweep.grid.design import OWN_COLUMNS
+from sweep.grid.factors import check_name
+from sweep.study.wiring import Function, link, link_inputs, wire
 
 
 @dataclass(frozen=True)
 class Program:
     seed: int
-    inputs: dict[str, Function]  # in an order in which they can be built
+    inputs: dict[str, Function]  # those that something takes, in an order in which they can be built
     solvers: list[Function]
     check: Function | None
-    limits: dict[str, Limits]  # by function key
     keep: frozenset[str]
     columns: frozenset[str]  # names that a result cannot take
-    nullable: frozenset[str]  # factors that have null among their levels
-    originals: dict[str, dict[str, Any]]  # factor -> text in its column -> level
-    files: dict[str, dict[str, tuple[str, str]]]  # glob factor -> name -> path and digest
+    # The rest is filled in once the grid is known.
+    nullable: frozenset[str] = frozenset()  # factors that have null among their levels
+    originals: dict[str, dict[str, Any]] = field(
+        default_factory=dict
+    )  # factor -> text in its column -> level
+    files: dict[str, dict[str, tuple[str, str]]] = field(
+        default_factory=dict
+    )  # factor -> name -> path, digest
 
     @property
     def functions(self) -> list[Function]:
         return [*self.solvers, *self.inputs.values(), *([self.check] if self.check else [])]
+
+    def involved(self, solver: Function) -> list[Function]:
+        """Every function that has a say in the solver's rows."""
+        callers = [solver, *([self.check] if self.check else [])]
+        return [*callers, *(f for name, f in self.inputs.items() if any(name in c.needs for c in callers))]
+
+
+def read_program(config: Config, entries: list[Entry], factors: list[str]) -> Program:
+    """Import the functions, and wire them to each other. `entries` are those of the solvers."""
+    given, check_entry = checks.mapping("inputs", config.written["inputs"]), config.written["check"]
+    for name in given:
+        check_name("inputs", name)
+        if name in factors:
+            raise StudyError(f"`{name}` is both a factor and an input. Rename one.")
+
+    def function(key: str, entry: object) -> Function:
+        return wire(read_entry(key, entry, config), config.folders, factors, given)
+
+    inputs = link_inputs({name: function(f"inputs.{name}", entry) for name, entry in given.items()})
+    solvers = [link(wire(entry, config.folders, factors, given), inputs) for entry in entries]
+    check = None if check_entry is None else link(function("check", check_entry), inputs)
+    needed = {name for caller in (*solvers, check) if caller for name in caller.needs}
+    # An input may be unused because its solver was left out, but not because of a typo.
+    unfilled = {name for caller in (*solvers, *inputs.values(), check) if caller for name in caller.unfilled}
+    for name in inputs.keys() - needed:
+        for close in get_close_matches(name, unfilled - {name}, 1, 0.8):
+            raise StudyError(
+                f"Nothing takes `inputs.{name}`. Name it `{close}`, like the parameter, or remove it."
+            )
+    used = {name: f for name, f in inputs.items() if name in needed}
+    return Program(
+        config.seed, used, solvers, check, frozenset(config.keep), frozenset((*OWN_COLUMNS, *factors))
+    )

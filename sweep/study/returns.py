@@ -7,7 +7,7 @@ import typing
 from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
-from sweep.study.code.syntax import definition
+from sweep.code.fingerprint.syntax import definition
 
 CLASH = "A result clashes with a column"
 

@@ -2,11 +2,15 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
 from typing import Any
 
+from sweep.code.targets import resolve
+from sweep.config.entries import SOLVER_KEYS, Entry
+from sweep.config.limits import Limits
 from sweep.errors import StudyError, suggest
 
 _KIND = inspect.Parameter
@@ -17,6 +21,7 @@ class Function:
     key: str  # in the study, such as "solvers.greedy"
     call: Callable[..., Any]
     fixed: dict[str, Any]
+    limits: Limits
     factors: tuple[str, ...]
     inputs: tuple[str, ...]
     extras: tuple[str, ...]  # out of "rng", "replicate" and "result"
@@ -32,12 +37,9 @@ class Function:
 
 
 def wire(
-    key: str,
-    call: Callable[..., Any],
-    fixed: dict[str, Any],
-    factors: Collection[str],
-    inputs: Collection[str],
+    entry: Entry, folders: Sequence[Path], factors: Collection[str], inputs: Collection[str]
 ) -> Function:
+    key, (call, fixed) = entry.key, resolve(entry.key, entry.target, folders)
     try:
         parameters = list(inspect.signature(call).parameters.values())
     except (TypeError, ValueError):
@@ -46,7 +48,7 @@ def wire(
     takes_all = any(p.kind is _KIND.VAR_KEYWORD for p in parameters)
     for name in fixed:
         if name not in named and not takes_all:
-            known = [*named, *(("where", "limits", "resources") if key.startswith("solvers.") else ())]
+            known = [*named, *(SOLVER_KEYS if key.startswith("solvers.") else ())]
             raise StudyError(f"`{key}.{name}` is no parameter of its function. {suggest(name, known)}")
     settled = {*fixed, *(call.keywords if isinstance(call, functools.partial) else ())}
     wanted = [name for name in named if name not in settled]
@@ -66,6 +68,7 @@ def wire(
         key,
         call,
         fixed,
+        entry.limits,
         factors=tuple(name for name in factors if name in wanted or (takes_all and name not in settled)),
         inputs=tuple(name for name in wanted if name in inputs),
         extras=tuple(name for name in wanted if name in extras),

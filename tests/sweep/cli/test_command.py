@@ -9,7 +9,7 @@ import pytest
 from projects import timeless
 
 import sweep
-from sweep.study.files import bundled_studies
+from sweep.config.study_files import bundled_studies
 
 
 def test_help_version_and_list_load_nothing_heavy(project):

@@ -1,4 +1,6 @@
 import shlex
+import subprocess
+import sys
 
 import pytest
 
@@ -51,3 +53,9 @@ def test_a_mistake_is_refused_before_the_queue(dry_run, word, message):
     result = dry_run(word)
     assert result.status == 2
     assert message in result.output
+
+
+def test_a_script_that_the_first_release_wrote_still_starts(project, dry_run):
+    program = [sys.executable, "-m", "sweep.cluster.allocation", "study=demo.yaml", "engine=inline"]
+    subprocess.run(program, check=True, capture_output=True)
+    assert project.table()["value"].to_list() == [1]

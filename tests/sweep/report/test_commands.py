@@ -3,7 +3,7 @@ import json
 import pytest
 
 import sweep
-from sweep.store.folder import LocalFolder
+from sweep.store.local import LocalFolder
 
 
 @pytest.fixture

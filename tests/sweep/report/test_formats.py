@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from sweep.report import formats, wording
-from sweep.report.items import Table
+from sweep.report.contents import Table
 
 
 def test_latex_is_a_booktabs_tabular():

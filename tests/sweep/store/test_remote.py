@@ -6,7 +6,7 @@ import urllib.request
 import pytest
 from projects import eventually, finish, timeless
 
-from sweep.store.folder import open_folder
+from sweep.store.opening import open_folder
 
 CODE = "def f(i):\n    note(i); print('saw', i)\n    if i == 9: wait_for('go')\n    return i"
 

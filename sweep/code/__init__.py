@@ -1,0 +1,1 @@
+"""The user's code: importing it, and external programs."""

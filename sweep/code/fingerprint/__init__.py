@@ -1,0 +1,1 @@
+"""Whether the user's code has changed."""

@@ -1,0 +1,1 @@
+"""Getting the user's code to a worker."""

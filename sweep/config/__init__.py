@@ -1,0 +1,1 @@
+"""YAML, Hydra and overrides, read once into typed values."""

@@ -1,0 +1,1 @@
+"""One run: what is missing, rounds decided from stored rows, and batches."""

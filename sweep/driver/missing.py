@@ -1,0 +1,60 @@
+"""Comparing a grid with the store: what is done, and what is missing and why."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from sweep.grid.tasks import SOLVER, Grid
+from sweep.store.index import Index
+from sweep.store.states import SETTLED, State
+
+
+@dataclass
+class TaskCounts:
+    """Of one solver's tasks."""
+
+    states: Counter[State] = field(default_factory=Counter)
+    succeeded: int = 0  # settled, and not as failures
+    examples: dict[State, int] = field(default_factory=dict)  # a part that holds a row in that state
+
+    @property
+    def total(self) -> int:
+        return self.states.total()
+
+    @property
+    def pending(self) -> int:
+        return sum(count for state, count in self.states.items() if state > SETTLED)
+
+
+def count_tasks(grid: Grid, index: Index, first_replicate: int = 0) -> list[TaskCounts]:
+    if not index.parts and not first_replicate:
+        return [
+            TaskCounts(Counter({State.NEW: cells * grid.design.replicates})) for cells in grid.survey.cells
+        ]
+    solvers = [TaskCounts() for _ in grid.design.solvers]
+    for tasks in grid.tasks():
+        tasks = tasks.filter(pl.col("replicate") >= first_replicate) if first_replicate else tasks
+        found, solver = index.look_up(tasks), tasks[SOLVER].to_numpy()
+        pairs = solver * len(State) + found["state"]
+        counts, examples = np.bincount(pairs), np.zeros(len(solvers) * len(State), int)
+        examples[pairs] = found["part"]
+        for pair in np.flatnonzero(counts).tolist():
+            tally, state = solvers[pair // len(State)], State(pair % len(State))
+            tally.states[state] += int(counts[pair])
+            tally.examples[state] = int(examples[pair])
+        good = np.bincount(solver[(found["state"] <= SETTLED) & ~found["failed"]], minlength=len(solvers))
+        for tally, count in zip(solvers, good.tolist(), strict=True):
+            tally.succeeded += count
+    return solvers
+
+
+def pending_tasks(
+    grid: Grid, index: Index, first_replicate: int, solvers: list[int]
+) -> Iterator[pl.DataFrame]:
+    for tasks in grid.tasks():
+        if first_replicate or len(solvers) < len(grid.design.solvers):
+            tasks = tasks.filter(pl.col("replicate") >= first_replicate, pl.col(SOLVER).is_in(solvers))
+        yield tasks.filter(index.look_up(tasks)["state"] > SETTLED) if index.parts else tasks

@@ -1,0 +1,122 @@
+"""What a run would do, and why. Nothing is started or written."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from sweep.driver.missing import TaskCounts, count_tasks
+from sweep.driver.replication import stages
+from sweep.grid.design import SolverDesign
+from sweep.grid.tasks import SOLVER, Grid
+from sweep.store.folder import Folder
+from sweep.store.index import Index, read_index
+from sweep.store.manifest import Manifest, find_manifest
+from sweep.store.parts import read_part
+from sweep.store.states import SETTLED, State
+from sweep.study.experiment import Experiment
+
+_REASONS = {
+    State.ACCEPTED: "accepted despite changed code",
+    State.FAILED: "failed before",
+    State.LIMIT_RAISED: "hit a limit that is now larger",
+    State.NOT_KEPT: "lack a result that `keep` now names",
+    State.CODE_CHANGED: "code changed",
+    State.SETTINGS_CHANGED: "settings changed",
+    State.FILE_CHANGED: "a file changed",
+}
+_TIMED_PARTS = 200
+
+
+@dataclass(frozen=True)
+class SolverPlan:
+    name: str
+    new: int
+    reusable: int
+    stale: int
+    reasons: list[str]
+    seconds: float | None  # of solver calls for what must run; None without stored rows to go by
+
+
+def plan_experiment(experiment: Experiment, folder: Folder) -> tuple[list[SolverPlan], list[str]]:
+    """A plan for each solver, and the names of damaged parts."""
+    manifest, index = find_manifest(folder) or Manifest(), read_index(folder, experiment.grid.design)
+    grid = stages(folder, experiment.grid, index)[-1]
+    versions = manifest.versions | experiment.versions
+    tally = count_tasks(grid, index)
+    estimates = _estimates(folder, grid, index) if any(solver.pending for solver in tally) else {}
+    plans = [
+        SolverPlan(
+            solver.name,
+            new=counts.states[State.NEW],
+            reusable=counts.total - counts.pending,
+            stale=counts.pending - counts.states[State.NEW],
+            reasons=_reasons(solver, counts, index, versions),
+            seconds=estimates.get(solver.name) if counts.pending else 0.0,
+        )
+        for solver, counts in zip(grid.design.solvers, tally, strict=True)
+    ]
+    return plans, [part.name for part in index.damaged]
+
+
+def _reasons(
+    solver: SolverDesign, tally: TaskCounts, index: Index, versions: dict[str, dict[str, str]]
+) -> list[str]:
+    reasons = []
+    for state in sorted(tally.states.keys() & _REASONS.keys()):
+        reason = f"{tally.states[state]:,} {_REASONS[state]}"
+        if state in (State.ACCEPTED, State.CODE_CHANGED, State.SETTINGS_CHANGED):
+            aspect = "settings" if state == State.SETTINGS_CHANGED else "code"
+            then = index.origins[tally.examples[state]]["solvers"][solver.name][aspect]
+            if then in versions:
+                reason += f": {differences(versions[then], versions[getattr(solver, aspect)])}"
+        reasons.append(reason)
+    return reasons
+
+
+def differences(old: dict[str, str], new: dict[str, str]) -> str:
+    edited = [name for name in new if name in old and old[name] != new[name]]
+    names = edited or sorted(old.keys() ^ new.keys())
+    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
+
+
+def _estimates(folder: Folder, grid: Grid, index: Index) -> dict[str, float]:
+    """Each pending task counts as the mean of the stored rows in its cell, or else of its solver's rows."""
+    if not index.parts:
+        return {}
+    levels = {f"factor:{name}": name for name in grid.design.factors.names}
+    keys = ["solver", *levels.values()]
+    sample = [
+        index.parts[i] for i in np.unique(np.linspace(0, len(index.parts) - 1, _TIMED_PARTS).astype(int))
+    ]
+    timed = pl.concat(_cell_times(read_part(folder, part)[0], levels) for part in sample)
+    mean = (pl.col("#total").sum() / pl.col("#count").sum()).alias("#mean")
+    by_cell, by_solver = timed.group_by(keys).agg(mean), timed.group_by("solver").agg(mean.alias("#overall"))
+    names = pl.Series("solver", [solver.name for solver in grid.design.solvers])
+    totals: defaultdict[str, float] = defaultdict(float)
+    for tasks in grid.tasks():
+        tasks = tasks.filter(index.look_up(tasks)["state"] > SETTLED)
+        cells = tasks.select(
+            names.gather(tasks[SOLVER]), *(_as_text(pl.col(name)) for name in levels.values())
+        )
+        known = cells.join(by_cell, keys, "left", nulls_equal=True).join(by_solver, "solver")
+        for name, seconds in known.group_by("solver").agg(pl.coalesce("#mean", "#overall").sum()).iter_rows():
+            totals[name] += seconds
+    return totals
+
+
+def _cell_times(part: pl.DataFrame, levels: dict[str, str]) -> pl.DataFrame:
+    columns = [
+        _as_text(pl.col(old) if old in part.columns else pl.lit(None)).alias(new)
+        for old, new in levels.items()
+    ]
+    rows = part.drop_nulls("seconds").select("solver", "seconds", *columns)
+    return rows.group_by("solver", *levels.values()).agg(
+        pl.sum("seconds").alias("#total"), pl.len().alias("#count")
+    )
+
+
+def _as_text(level: pl.Expr) -> pl.Expr:
+    """A factor's type can differ between runs."""
+    return level.cast(pl.String).str.strip_suffix(".0")

@@ -1,0 +1,87 @@
+"""Finished rows go to the store, and news of them to the observer."""
+
+import re
+
+import polars as pl
+
+from sweep.driver.observer import Observer, TaskError
+from sweep.errors import StudyError
+from sweep.grid.design import Design
+from sweep.grid.tasks import FILES, SOLVER
+from sweep.store.folder import Folder
+from sweep.store.states import FAILURES
+from sweep.store.writer import PartWriter
+from sweep.study.returns import CLASH
+from sweep.worker.messages import Reply
+
+OUTPUT_LOG = "output.log"
+
+
+class Recorder:
+    def __init__(self, design: Design, folder: Folder, writer: PartWriter, observer: Observer) -> None:
+        self._folder, self._writer, self._observer = folder, writer, observer
+        self._factors = design.factors.names
+        self._solvers = pl.Series("solver", [solver.name for solver in design.solvers])
+        self._errors_seen: set[tuple[str, ...]] = set()
+        self._warned = False
+        self._succeeded: set[int] = set()
+        self.finished = 0
+        self.hosts: set[str] = set()
+
+    def record(self, tasks: pl.DataFrame, outcomes: pl.DataFrame) -> int:
+        """Store the rows, and return how many of them failed."""
+        keys = [
+            tasks["task"],
+            tasks[FILES].alias("files"),
+            self._solvers.gather(tasks[SOLVER]),
+            tasks["replicate"],
+        ]
+        levels = [tasks[name].alias(f"factor:{name}") for name in self._factors]
+        rows = pl.DataFrame([*keys, *levels, *outcomes.get_columns()])
+        self._writer.add(rows)
+        self.finished += rows.height
+        failed = 0
+        if len(self._succeeded) < len(self._solvers):
+            self._succeeded.update(tasks[SOLVER].filter(outcomes["error"].is_null()).unique())
+        if outcomes["error"].count():
+            failed = int(outcomes["status"].is_in(FAILURES).sum())
+            self._show_new_errors(rows.hstack([tasks[SOLVER]]).filter(pl.col("error").is_not_null()))
+        self._observer.advance(rows.height, failed)
+        return failed
+
+    @property
+    def any_succeeded(self) -> bool:
+        return bool(self._succeeded)
+
+    def pass_on(self, reply: Reply) -> None:
+        if reply.output:
+            self._folder.append(OUTPUT_LOG, reply.output)
+            self._observer.printed(reply.output.decode(errors="replace"))
+        if reply.warnings and not self._warned:
+            self._warned = True
+            self._observer.warn(reply.warnings[0])
+
+    def flush(self) -> None:
+        self._writer.flush()
+
+    def tick(self) -> None:
+        self._writer.raise_if_failed()
+        self._observer.advance(0, 0)
+
+    def _show_new_errors(self, rows: pl.DataFrame) -> None:
+        for row in rows.unique(["solver", "error"], keep="first", maintain_order=True).iter_rows(named=True):
+            error = row["error"]
+            if error.startswith(CLASH) and row[SOLVER] not in self._succeeded:
+                raise StudyError(error)
+            # Errors that differ only in their numbers are one error.
+            headline = re.sub(r"0x[0-9a-f]+|[-+]?\d[\d.e]*", "#", error.partition("\n")[0])
+            signature = (row["status"], headline, *re.findall(r'File ".*", line \d+', error)[-1:])
+            if signature not in self._errors_seen:
+                self._errors_seen.add(signature)
+                levels = {name: row[f"factor:{name}"] for name in self._factors} | {
+                    "replicate": row["replicate"]
+                }
+                given = {name: level for name, level in levels.items() if level is not None}
+                self._observer.task_failed(
+                    TaskError(f"{row['task']:016x}", row["solver"], given, row["status"], error)
+                )

@@ -1,0 +1,135 @@
+"""Running one stored task again, in this process."""
+
+import math
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from sweep.code.shipping.parcel import key_kernel_caches
+from sweep.config.config import Config, read_config
+from sweep.config.study import with_defaults
+from sweep.driver.plan import differences
+from sweep.driver.reading import stored_grid
+from sweep.engines.feed import batch_of
+from sweep.errors import StudyError
+from sweep.grid.tasks import SOLVER, Grid
+from sweep.store import kinds
+from sweep.store.folder import Folder
+from sweep.store.manifest import Manifest, read_manifest
+from sweep.store.parts import read_part
+from sweep.store.provenance import restored
+from sweep.store.states import LISTED
+from sweep.study.prepare import prepared
+from sweep.worker.messages import SLOTS, STOP, Row
+from sweep.worker.runner.runner import Runner
+
+
+@dataclass(frozen=True)
+class Replay:
+    solver: str
+    levels: dict[str, Any]
+    now: dict[str, Any]  # the status and the results
+    error: str | None
+    stored: dict[str, Any] | None
+    changed_code: str | None
+
+    @property
+    def mismatches(self) -> list[str]:
+        stored = self.stored or {}
+        return [name for name in self.now | stored if not _same(self.now.get(name), stored.get(name))]
+
+
+def replay_task(
+    folder: Folder,
+    task_id: str,
+    on_error: Callable[[BaseException], None],
+    wrap: Callable[[Callable[..., Any]], Callable[..., Any]] = lambda call: call,
+) -> Replay:
+    """`wrap` is applied to the solver, to put a debugger in front of it."""
+    manifest = read_manifest(folder)
+    grid, index = stored_grid(folder, manifest)
+    task = _find(grid, task_id, folder)
+    entry, then = index.look_up(task), grid.design.solvers[task[SOLVER][0]]
+    stored = None
+    if entry["state"][0] <= LISTED:
+        row = read_part(folder, index.parts[entry["part"][0]])[0].row(int(entry["row"][0]), named=True)
+        values = [row.get(kinds.stored_name(*result)) for result in kinds.read_shape(row["shape"])]
+        stored = _outcome(row["status"], row["shape"], values, grid.design.keep)
+    rows: list[Row] = []
+    with prepared(_config(manifest, folder)) as experiment:
+        key_kernel_caches(experiment.kernel_keys())
+        solvers = [replace(solver, call=wrap(solver.call)) for solver in experiment.program.solvers]
+        live = [0.0] * SLOTS
+        live[STOP] = 1
+        runner = Runner(replace(experiment.program, solvers=solvers), live, False, on_error)
+        runner.run(batch_of(task), rows.append)
+        code = experiment.grid.design.solvers[task[SOLVER][0]].code
+    changed = (
+        None if code == then.code else differences(manifest.versions[then.code], experiment.versions[code])
+    )
+    status, error, _, shape, results = rows[0]
+    levels = task.select(*then.factors, "replicate").row(0, named=True)
+    return Replay(
+        then.name, levels, _outcome(status, shape, results, grid.design.keep), error, stored, changed
+    )
+
+
+def _find(grid: Grid, task_id: str, folder: Folder) -> pl.DataFrame:
+    if not re.fullmatch(r"[0-9a-fA-F]{6,16}", task_id):
+        raise StudyError(
+            f"`task={task_id}` is no task id. Copy one, or its first six digits, from the `task` column."
+        )
+    first, last = (pl.lit(int(task_id.ljust(16, pad), 16), pl.UInt64) for pad in "0f")
+    wanted = pl.col("task").is_between(first, last)
+    found = pl.concat(tasks.filter(wanted) for tasks in grid.tasks())
+    if found.height > 1:
+        raise StudyError(f"{found.height} task ids start with {task_id}. Give more digits.")
+    if not found.height:
+        raise StudyError(
+            f"The study in {folder.location} has no task {task_id}. Copy an id from its `task` column."
+        )
+    return found
+
+
+def _config(manifest: Manifest, folder: Folder) -> Config:
+    """The study as last run, with its folders where they are now."""
+    unnamed = re.search(r"""'_target_': '(__main__\.[^']*|[^']*<[^']*)'""", repr(manifest.config))
+    if unnamed:
+        raise StudyError(
+            f"`replay` cannot import {unnamed[1]}, which was defined in a script, a notebook or a function. "
+            "Move it to a module, or call sweep.run there with engine='inline'."
+        )
+    base = folder.local_path("") or Path.cwd()
+    folders = []
+    for relative, absolute in manifest.folders:
+        moved = Path(os.path.normpath(base / relative))
+        # A project that was copied together with its results replays with the copy of the code.
+        plausible = moved.is_dir() and (not Path(absolute).is_dir() or _same_files(moved, Path(absolute)))
+        folders.append(moved if plausible else Path(absolute))
+    present = tuple(dict.fromkeys([*(path for path in folders if path.is_dir()), Path.cwd()]))
+    return read_config(with_defaults(restored(manifest.config)), present)
+
+
+def _same_files(copy: Path, original: Path) -> bool:
+    return all((copy / path.name).exists() for path in original.glob("*.py"))
+
+
+def _outcome(status: str, shape: str, values: Any, keep: list[str]) -> dict[str, Any]:
+    results = {
+        name: value.tolist() if hasattr(value, "tolist") else value
+        for (name, kind), value in zip(kinds.read_shape(shape), values, strict=True)
+        if kind != kinds.OMITTED and (not kinds.item_kind(kind) or kinds.is_kept(name, keep))
+    }
+    return {"status": status} | results
+
+
+def _same(a: Any, b: Any) -> bool:
+    a = a.tolist() if hasattr(a, "tolist") else a
+    if isinstance(a, list) and isinstance(b, list):
+        return len(a) == len(b) and all(map(_same, a, b))
+    return a == b or all(isinstance(x, float) and math.isnan(x) for x in (a, b))

@@ -1,0 +1,102 @@
+"""Computing what is missing: one round, or with adaptive replicates several, each decided by the last."""
+
+from contextlib import ExitStack
+from functools import partial
+from typing import Protocol
+
+from sweep.config.resources import Resources
+from sweep.driver.dispatcher import Dispatcher
+from sweep.driver.missing import TaskCounts, count_tasks, pending_tasks
+from sweep.driver.observer import Observer
+from sweep.driver.recorder import Recorder
+from sweep.driver.replication import next_grid
+from sweep.engines.inline import InlineEngine
+from sweep.engines.interrupt import Interrupt
+from sweep.engines.on_ray.engine import RayEngine
+from sweep.grid.tasks import Grid
+from sweep.store.folder import Folder
+from sweep.store.index import Index, read_index
+from sweep.study.experiment import Experiment
+
+
+class Engine(Protocol):
+    def execute(self, dispatcher: Dispatcher, resources: Resources) -> None: ...
+    def close(self) -> None: ...
+
+
+class Rounds:
+    def __init__(
+        self,
+        experiment: Experiment,
+        index: Index,
+        recorder: Recorder,
+        observer: Observer,
+        interrupt: Interrupt,
+    ) -> None:
+        self._experiment, self._recorder, self._observer = experiment, recorder, observer
+        self._interrupt, self.grid, self.index = interrupt, experiment.grid, index
+        self._engine: Engine | None = None
+        self._stack = ExitStack()
+        self._stopped_early = False
+
+    def compute(self, folder: Folder, known: list[Grid], tally: list[TaskCounts]) -> str:
+        """Return the run's last state. `known` are the stages so far, and `tally` counts the first."""
+        first_replicate, later = 0, iter(known[1:])
+        with self._stack:
+            while True:
+                if pending := sum(solver.pending for solver in tally):
+                    if first_replicate:
+                        self._observer.note(
+                            f"Up to {self.grid.most:,} replicates where the interval is too wide."
+                        )
+                    self._observer.begin(pending)
+                    try:
+                        self._round(self.grid, self.index, tally, first_replicate)
+                    finally:
+                        self._observer.end()
+                if self._interrupt.requested or self._stopped_early:
+                    return "interrupted" if self._interrupt.requested else "stopped early"
+                if pending and self.grid.design.precision:
+                    self._recorder.flush()
+                    self.index, later = read_index(folder, self.grid.design, self.index), iter(())
+                if not (larger := next(later, None) or next_grid(folder, self.grid, self.index)):
+                    return "finished"
+                # The earlier replicates are left alone, or a task that always fails would run in each round.
+                self.grid, first_replicate = larger, self.grid.most
+                tally = count_tasks(self.grid, self.index, first_replicate)
+
+    def _round(self, grid: Grid, index: Index, tally: list[TaskCounts], first_replicate: int) -> None:
+        """Solvers with equal resources run together, on the same workers."""
+        needs = self._experiment.resources
+        if self._experiment.config.engine == "inline":
+            needs = [Resources()] * len(needs)
+        may_stop = self._experiment.config.stop_early and not first_replicate
+        may_stop &= not any(solver.succeeded for solver in tally)
+        for resources in dict.fromkeys(needs):
+            solvers = [number for number, need in enumerate(needs) if need == resources]
+            count = sum(tally[number].pending for number in solvers)
+            if count and not self._interrupt.requested:
+                tasks = partial(pending_tasks, grid, index, first_replicate, solvers)
+                dispatcher = Dispatcher(
+                    tasks, count, self._recorder, may_stop and not self._recorder.any_succeeded
+                )
+                self._started_engine().execute(dispatcher, resources)
+                self._stopped_early |= dispatcher.stopped
+
+    def _started_engine(self) -> Engine:
+        if self._engine is None:
+            self._engine = self._new_engine()
+            self._stack.callback(self._engine.close)
+        return self._engine
+
+    def _new_engine(self) -> Engine:
+        experiment, config = self._experiment, self._experiment.config
+        if config.engine == "ray":
+            return RayEngine(experiment, self._interrupt, self._observer)
+        if any(function.limits for function in experiment.program.functions):
+            self._observer.warn(
+                "The inline engine cannot enforce `limits`, so calls run to their end. Use engine=ray."
+            )
+        if config.runtime_env:
+            self._observer.warn("The inline engine does not apply `runtime_env`. Use engine=ray.")
+        return InlineEngine(experiment, self._interrupt)

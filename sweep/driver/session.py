@@ -1,0 +1,96 @@
+"""One run, from claiming the result folder to writing results.parquet."""
+
+import time
+from dataclasses import asdict
+
+from sweep.driver.missing import count_tasks
+from sweep.driver.observer import Observer
+from sweep.driver.recorder import Recorder
+from sweep.driver.replication import refuse_unknown_metric, stages
+from sweep.driver.rounds import Rounds
+from sweep.engines.interrupt import interruptible
+from sweep.errors import EngineError, StudyError, suggest
+from sweep.grid.tasks import Grid
+from sweep.store import provenance
+from sweep.store.folder import Folder
+from sweep.store.index import Index, read_index
+from sweep.store.kinds import is_kept, read_shape
+from sweep.store.manifest import Manifest, Run, claimed
+from sweep.store.schema import remarks
+from sweep.store.states import origin_of
+from sweep.store.table import Table
+from sweep.store.writer import PartWriter
+from sweep.study.experiment import Experiment
+
+
+def run_experiment(experiment: Experiment, folder: Folder, observer: Observer) -> Run:
+    began, design, failure = time.perf_counter(), experiment.grid.design, None
+    with claimed(folder, observer.warn) as manifest, interruptible() as interrupt:
+        index = read_index(folder, design)
+        _set_aside_damaged_parts(folder, index, observer)
+        run = _begin_record(manifest, experiment, folder, index)
+        known, tally = stages(folder, experiment.grid, index), count_tasks(experiment.grid, index)
+        grid = known[-1]
+        counts = count_tasks(grid, index) if len(known) > 1 else tally
+        run.tasks, pending = sum(solver.total for solver in counts), sum(solver.pending for solver in counts)
+        run.reused = run.tasks - pending
+        observer.note(
+            f"{experiment.config.name}: {run.tasks:,} tasks, {run.reused:,} reused, {pending:,} to run."
+        )
+        if pending:
+            manifest.write(folder)
+            with PartWriter(folder, run.number, origin_of(design)) as writer:
+                recorder = Recorder(design, folder, writer, observer)
+                rounds = Rounds(experiment, index, recorder, observer, interrupt)
+                try:
+                    run.state = rounds.compute(folder, known, tally)
+                except (StudyError, EngineError) as error:
+                    run.state, failure = "failed", error
+            run.computed, run.hosts = recorder.finished, sorted({*run.hosts, *recorder.hosts})
+            index = read_index(folder, design, rounds.index)
+            grid = rounds.grid if run.state == "finished" else stages(folder, rounds.grid, index)[-1]
+            run.tasks = (
+                sum(solver.total for solver in count_tasks(grid, index)) if design.precision else run.tasks
+            )
+        else:
+            run.state = "finished"
+        table = _write_table(folder, grid, index, observer)
+        run.ended, run.seconds = provenance.now(), round(time.perf_counter() - began, 3)
+        manifest.write(folder)
+    if failure:
+        raise failure
+    if design.precision:
+        refuse_unknown_metric(table, design.precision)
+    return run
+
+
+def _set_aside_damaged_parts(folder: Folder, index: Index, observer: Observer) -> None:
+    for part in index.damaged:
+        folder.move(part.name, part.name.replace("parts/", "damaged/"))
+        observer.warn(
+            f"{folder.location}/{part.name} is damaged. It is now in damaged/, and its tasks run again."
+        )
+
+
+def _begin_record(manifest: Manifest, experiment: Experiment, folder: Folder, index: Index) -> Run:
+    config = experiment.config
+    manifest.config, manifest.design = provenance.plain_config(config.written), asdict(experiment.grid.design)
+    manifest.folders = provenance.recorded_folders(config.folders, folder)
+    manifest.versions |= experiment.versions
+    if manifest.runs and not manifest.has_table:
+        manifest.runs[-1].state = "killed"
+    number = 1 + max([0, *(part.run for part in index.parts), *(run.number for run in manifest.runs)])
+    manifest.runs.append(provenance.new_run(number, config, experiment.packages()))
+    return manifest.runs[-1]
+
+
+def _write_table(folder: Folder, grid: Grid, index: Index, observer: Observer) -> Table:
+    table = Table(folder, grid, index)
+    table.write()
+    for remark in remarks(table.values):
+        observer.warn(remark)
+    returned = {name for _, shape in table.shapes for name, _ in read_shape(shape)}
+    for name in sorted(grid.design.keep):
+        if returned and not any(is_kept(result, [name]) for result in returned):
+            observer.warn(f"`keep` names `{name}`, which no solver returned. {suggest(name, returned)}")
+    return table

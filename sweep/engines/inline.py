@@ -1,0 +1,69 @@
+"""The engine that runs everything in this process, where a debugger can reach it."""
+
+import threading
+from contextlib import suppress
+
+from sweep.background import regularly
+from sweep.code.shipping.parcel import key_kernel_caches
+from sweep.config.resources import Resources
+from sweep.engines.feed import Assignment, Feed, batch_of
+from sweep.engines.interrupt import Interrupt
+from sweep.study.experiment import Experiment
+from sweep.worker.encoding import encode
+from sweep.worker.messages import SLOTS, STOP, Reply, Row
+from sweep.worker.runner.runner import Runner
+
+_DELIVER_EVERY = 0.5
+
+
+class InlineEngine:
+    def __init__(self, experiment: Experiment, interrupt: Interrupt) -> None:
+        key_kernel_caches(experiment.kernel_keys())
+        self._interrupt = interrupt
+        self._live = [0.0] * SLOTS
+        self._runner = Runner(experiment.program, self._live, enforce_limits=False, on_error=self._on_error)
+        self._rows: list[Row] = []
+        self._lock = threading.Lock()
+        self._assignment: Assignment | None = None
+        self._failure: Exception | None = None
+
+    def execute(self, feed: Feed, resources: Resources) -> None:
+        # Finished rows must not wait behind a long call.
+        with self._runner.timing(), regularly(_DELIVER_EVERY, lambda: self._deliver(feed), self._fail):
+            while not (self._interrupt.requested or feed.stopped):
+                with self._lock:
+                    self._assignment = feed.assign()
+                    if self._assignment is None:
+                        return
+                    batch = batch_of(self._assignment.tasks)
+                self._live[STOP] = len(batch.solver)
+                with suppress(KeyboardInterrupt):
+                    try:
+                        self._interrupt.may_raise = True
+                        self._runner.run(batch, self._rows.append)
+                    finally:
+                        self._interrupt.may_raise = False
+                if self._failure:
+                    raise self._failure
+                self._deliver(feed)
+                feed.tick()
+
+    def close(self) -> None:
+        pass
+
+    def _on_error(self, error: BaseException) -> None:
+        if self._interrupt.requested or type(error).__name__ == "BdbQuit":
+            self._interrupt.requested = True
+            raise KeyboardInterrupt
+
+    def _deliver(self, feed: Feed) -> None:
+        with self._lock:
+            rows = self._rows[:]
+            if rows and self._assignment:
+                del self._rows[: len(rows)]
+                warnings = [self._runner.warning] if self._runner.warning else []
+                reply = Reply(encode(rows), self._assignment.tasks.height - len(rows), warnings=warnings)
+                feed.receive(self._assignment, reply)
+
+    def _fail(self, error: Exception) -> None:
+        self._failure, self._live[STOP] = self._failure or error, 0

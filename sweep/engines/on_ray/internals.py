@@ -1,0 +1,170 @@
+"""Every use of Ray's private interfaces, so that a new release of Ray has one file to check."""
+
+import logging
+import pkgutil
+import socket
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
+from typing import Any
+
+import psutil
+
+# None is needed, and the API server asks cloud metadata addresses even with usage statistics off.
+_SERVICES_LEFT_OUT = ("start_api_server", "start_monitor", "start_log_monitor")
+# Leaving out the agents relies on how a raylet starts, so other releases start theirs.
+_KNOWN_RELEASES = ("2.61.",)
+# It lives until the raylet closes its input, as an agent does.
+_STAND_IN = "/bin/sh -c cat"
+
+
+@contextmanager
+def without_chatter() -> Iterator[None]:
+    """Ray logs remarks as it is imported in a notebook, and as it uploads a job."""
+    before = logging.root.manager.disable
+    logging.disable(max(before, logging.INFO))
+    try:
+        yield
+    finally:
+        logging.disable(before)
+
+
+@contextmanager
+def _replaced(path: str, value: object) -> Iterator[None]:
+    """Give a name in `ray._private` another value for a while."""
+    outer, _, name = f"ray._private.{path}".rpartition(".")
+    owner = pkgutil.resolve_name(outer)
+    original = getattr(owner, name)
+    setattr(owner, name, value)
+    try:
+        yield
+    finally:
+        setattr(owner, name, original)
+
+
+def _do_nothing(*arguments: object, **options: object) -> None:
+    pass
+
+
+def connect(**options: Any) -> None:
+    """`ray.init`, without its messages and its SIGTERM handler."""
+    import ray
+
+    with (
+        _replaced("utils.set_sigterm_handler", _do_nothing),
+        _replaced("worker.listen_error_messages", _do_nothing),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        ray.init(log_to_driver=False, logging_level=logging.CRITICAL, **options)
+
+
+@contextmanager
+def lean_node(loopback: bool, runtime_envs: bool) -> Iterator[None]:
+    """A node that starts within this has only the services that a study needs."""
+    import ray
+    from ray._private import services
+
+    with ExitStack() as stack:
+        # The environment variable for this comes too late if the user has imported Ray already.
+        stack.enter_context(_replaced("ray_constants.ENABLE_RAY_CLUSTER", not loopback))
+        for service in _SERVICES_LEFT_OUT:
+            stack.enter_context(_replaced(f"node.Node.{service}", _do_nothing))
+        if ray.__version__.startswith(_KNOWN_RELEASES):
+            start = _without_agents(services.start_ray_process, runtime_envs)
+            stack.enter_context(_replaced("services.start_ray_process", start))
+            # To choose the agent's flags, Ray would import all that the dashboard needs.
+            stack.enter_context(_replaced("utils.get_dashboard_dependency_error", ImportError))
+        yield
+
+
+def _without_agents(start: Callable[..., Any], runtime_envs: bool) -> Callable[..., Any]:
+    """A raylet waits for its two agents to import Ray and name their ports, which is most of its start."""
+    raylet: Any = import_module("ray._raylet")
+    changes = {"--dashboard_agent_command": _STAND_IN, "--num_prestart_python_workers": "0"}
+    ports = ["DASHBOARD_AGENT_LISTEN", "METRICS_AGENT", "METRICS_EXPORT"]
+    if not runtime_envs:
+        changes["--runtime_env_agent_command"] = _STAND_IN
+        ports.append("RUNTIME_ENV_AGENT")
+
+    def start_process(command: list[str], *arguments: Any, **options: Any) -> Any:
+        flags = dict(word.partition("=")[::2] for word in command)
+        if changes.keys() <= flags.keys():
+            for port in ports:  # -1 is how an agent says that it offers no such service.
+                raylet.persist_port(
+                    flags["--session_dir"], flags["--node_id"], vars(raylet)[f"{port}_PORT_NAME"], -1
+                )
+            command = [word for word in command if word.partition("=")[0] not in changes]
+            command += [f"{flag}={value}" for flag, value in changes.items()]
+        return start(command, *arguments, **options)
+
+    return start_process
+
+
+def start_worker_node(address: str, cpus: int, scratch: str, store_bytes: int) -> Any:
+    """What `ray start --address` does, but on free ports, and ending with this process."""
+    from ray._private import services
+    from ray._private.node import Node
+    from ray._private.parameter import RayParams
+
+    settings = RayParams(
+        gcs_address=address,
+        node_ip_address=services.get_node_ip_address(address),
+        num_cpus=cpus,
+        object_store_memory=store_bytes,
+        temp_dir=scratch,
+    )
+    return Node(settings, head=False, shutdown_at_exit=True, spawn_reaper=True)
+
+
+def outward_address() -> str:
+    """This host's address on the network of the cluster."""
+    from ray._private import services
+
+    with suppress(OSError):  # The other nodes know it by its name. Ray would take the way to the internet.
+        if not (address := socket.gethostbyname(socket.gethostname())).startswith("127."):
+            return address
+    with _replaced("ray_constants.ENABLE_RAY_CLUSTER", True):
+        return services.get_node_ip_address()
+
+
+def has_local_node() -> bool:
+    """Whether a raylet runs on this host. Without one, `ray.init` waits a minute before it says so."""
+    from ray._private import services
+
+    return bool(services.find_node_ids())
+
+
+def is_running() -> bool:
+    """False once a service of a Ray that this process started has died."""
+    node = _own_node()
+    return node is None or node.remaining_processes_alive()
+
+
+def shut_down() -> None:
+    """Disconnect, and end at once the services that this process started."""
+    import ray
+
+    node, started = _own_node(), []
+    for infos in getattr(node, "all_processes", {}).values():
+        for info in infos:
+            with suppress(psutil.Error):
+                service = psutil.Process(info.process.pid)
+                started += [service, *service.children(recursive=True)]
+
+    def end_services(**options: Any) -> None:
+        # Ray would wait a second for them, and return while its workers are still on their way out.
+        for process in started:
+            with suppress(psutil.Error):
+                process.kill()
+        type(node).kill_all_processes(node, check_alive=False, wait=True)
+
+    if started:
+        node.kill_all_processes = end_services
+    ray.shutdown()
+
+
+def _own_node() -> Any:
+    from ray._private import worker
+
+    return worker._global_node

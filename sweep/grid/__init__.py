@@ -1,0 +1,1 @@
+"""Levels, cells, task ids and seeds."""

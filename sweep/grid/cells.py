@@ -1,0 +1,131 @@
+"""The cells of a grid: every combination of levels, a chunk at a time, in a canonical order."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from sweep.errors import StudyError
+from sweep.grid.design import Design
+from sweep.grid.expressions import condition, derive
+from sweep.grid.level_columns import column_for
+from sweep.grid.levels import Levels, expand
+
+MOST_TASKS = 10**9
+MOST_UNION_CELLS = 10**7
+CHUNK = 2**17
+
+# Keeps the height of a frame that has no factors.
+_ROW = "#row"
+
+
+class Cells:
+    """Instance factors vary slowest, and each factor's levels are sorted."""
+
+    def __init__(self, design: Design) -> None:
+        self._factors = factors = design.factors
+        self._design = design
+        blocks = [{name: expand(name, spec) for name, spec in block.items()} for block in factors.blocks]
+        self._refuse_too_large(blocks)
+        names = [name for name in factors.names if name not in factors.derived]
+        self._order = sorted(names, key=lambda name: (name not in design.instance, name not in design.shared))
+        self.columns = {
+            name: column_for(name, [block[name] for block in blocks if name in block]) for name in names
+        }
+        self._axes = [self._axes_of(block) for block in blocks]
+        self._union = None
+        if len(blocks) > 1:
+            products = [_product(axes, 0, _size(axes)).drop(_ROW) for axes in self._axes]
+            self._union = pl.concat(products, how="diagonal").unique().sort(self._order).with_row_index(_ROW)
+
+    def chunks(self) -> Iterator[pl.DataFrame]:
+        """The cells that pass `where`, with their derived factors."""
+        for cells in self._product_chunks() if self._union is None else self._union_chunks(self._union):
+            for name, sql in self._factors.derived.items():
+                cells = cells.with_columns(derive(name, sql, cells))
+            if self._factors.where is not None:
+                cells = cells.filter(condition("where", self._factors.where, cells))
+            if cells.height:
+                yield cells
+
+    def plain_count(self, names: list[str]) -> int | None:
+        """How many combinations of these factors there are, where that takes no walk through the cells."""
+        if self._union is not None or self._factors.derived or self._factors.where is not None:
+            return None
+        axes = [axis.select(name for name in axis.columns if name in names) for axis in self._axes[0]]
+        return math.prod(axis.n_unique() if self._factors.zip else axis.height for axis in axes if axis.width)
+
+    def instance_starts(self, cells: pl.DataFrame) -> np.ndarray:
+        """Which cells differ in an instance factor from the cell before."""
+        starts = np.zeros(cells.height, bool)
+        for name in self._design.instance:
+            starts |= cells[name].ne_missing(cells[name].shift()).to_numpy()
+        starts[0] = True
+        return starts
+
+    def _groups(self, block: dict[str, Levels]) -> list[list[str]]:
+        zipped = [[name for name in group if name in block] for group in self._factors.zip]
+        alone = [[name] for name in block if not any(name in group for group in zipped)]
+        return [group for group in zipped + alone if group]
+
+    def _refuse_too_large(self, blocks: list[dict[str, Levels]]) -> None:
+        cells = tasks = 0
+        for block in blocks:
+            sizes = [(set(group), len(block[group[0]])) for group in self._groups(block)]
+            cells += math.prod(size for _, size in sizes)
+            for solver in self._design.solvers:
+                tasks += math.prod(size for group, size in sizes if not group.isdisjoint(solver.factors))
+        precision = self._design.precision
+        tasks = max(cells, tasks * (precision.most if precision else self._design.replicates))
+        if tasks > MOST_TASKS:
+            raise StudyError(
+                f"`factors` and `replicates` give {tasks:,} tasks before `where`, and the limit is "
+                f"{MOST_TASKS:,} (a billion). Use fewer levels or replicates, or `zip`."
+            )
+        if len(blocks) > 1 and cells > MOST_UNION_CELLS:
+            raise StudyError(
+                f"The union in `factors` has {cells:,} cells, and the limit is {MOST_UNION_CELLS:,}. "
+                "Write it as one product with `where`."
+            )
+
+    def _axes_of(self, block: dict[str, Levels]) -> list[pl.DataFrame]:
+        axes = []
+        for group in self._groups(block):
+            names = sorted(group, key=self._order.index)
+            axis = pl.DataFrame([self.columns[name].series(name, block[name]) for name in names])
+            distinct = any(isinstance(block[name], range) for name in names)
+            axes.append((axis if distinct else axis.unique()).sort(names))
+        return sorted(axes, key=lambda axis: self._order.index(axis.columns[0]))
+
+    def _product_chunks(self) -> Iterator[pl.DataFrame]:
+        axes = self._axes[0]
+        per_instance = _size([axis for axis in axes if axis.columns[0] not in self._design.instance])
+        step = CHUNK // per_instance * per_instance or CHUNK
+        for start in range(0, _size(axes), step):
+            yield _product(axes, start, min(start + step, _size(axes)))
+
+    def _union_chunks(self, cells: pl.DataFrame) -> Iterator[pl.DataFrame]:
+        # Derived instance factors follow from the others, so they cannot start an instance.
+        names = [name for name in self._design.instance if name in cells.columns]
+        start = 0
+        while start < cells.height:
+            chunk = cells.slice(start, CHUNK)
+            if names and start + CHUNK < cells.height:
+                instance = chunk.select(pl.struct(names).rle_id()).to_series()
+                chunk = chunk.filter(instance < instance[-1]) if instance[-1] else chunk
+            yield chunk
+            start += chunk.height
+
+
+def _size(axes: list[pl.DataFrame]) -> int:
+    return math.prod(axis.height for axis in axes)
+
+
+def _product(axes: list[pl.DataFrame], start: int, stop: int) -> pl.DataFrame:
+    rest = np.arange(start, stop)
+    columns = [pl.Series(_ROW, rest)]
+    for axis in reversed(axes):
+        rest, position = np.divmod(rest, axis.height)
+        columns += axis[position].get_columns()
+    return pl.DataFrame(columns)

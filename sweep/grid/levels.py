@@ -1,0 +1,125 @@
+"""The levels of a factor, in canonical form."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from numbers import Integral, Real
+from typing import Any
+
+from sweep.config import checks
+from sweep.errors import StudyError
+
+MOST_INTEGER_LEVELS = 50_000_000
+MOST_LEVELS = 1_000_000
+
+_FORMS = ("range", "linspace", "geomspace", "glob")
+
+# An integer range stays a `range`, since it may be very long.
+Levels = list[Any] | range
+
+
+def canonical(number: float) -> int | float:
+    """10.0 is 10, and 0.30000000000000004 is 0.3."""
+    if not number.is_integer() and math.isfinite(number):
+        short = float(f"{number:.12g}")
+        if abs(short - number) <= 4 * math.ulp(number):
+            number = short
+    return int(number) if number.is_integer() and abs(number) < 2**63 else number
+
+
+def plain_spec(key: str, spec: Any) -> list[Any] | dict[str, Any]:
+    """A factor's entry as JSON data: a list of canonical levels, or a mapping with one form."""
+    if isinstance(spec, range):
+        return {"range": [spec.start, spec.stop, spec.step]}
+    if isinstance(spec, Mapping):
+        given = checks.mapping(key, spec, (*_FORMS, "round"))
+        if sum(form in given for form in _FORMS) != 1:
+            raise StudyError(f"`{key}` needs exactly one of {', '.join(_FORMS)}.")
+        return {name: _plain_level(f"{key}.{name}", value) for name, value in given.items()}
+    spec = spec.tolist() if hasattr(spec, "tolist") else spec
+    many = isinstance(spec, Iterable) and not isinstance(spec, str | bytes)
+    if spec is None:
+        raise StudyError(f"`{key}` has no levels. Give a value or a list; for a null level, write [null].")
+    return [_plain_level(key, level) for level in (spec if many else [spec])]
+
+
+def _plain_level(key: str, level: Any) -> Any:
+    level = level.tolist() if hasattr(level, "tolist") else level
+    if level is None or isinstance(level, bool):
+        return level
+    if isinstance(level, str | os.PathLike):
+        return str.__str__(os.fspath(level))
+    if isinstance(level, Integral):
+        if not -(2**63) <= int(level) < 2**63:
+            raise StudyError(
+                f"`{key}` has the level {level}, which does not fit in 64 bits. Give it as text."
+            )
+        return int(level)
+    if isinstance(level, Real):
+        if math.isnan(level):
+            raise StudyError(f"`{key}` has a NaN level, which equals nothing. Use null.")
+        return canonical(float(level))
+    if isinstance(level, list | tuple):
+        return [_plain_level(key, item) for item in level]
+    if isinstance(level, Mapping):
+        return {name: _plain_level(key, item) for name, item in sorted(checks.mapping(key, level).items())}
+    raise StudyError(
+        f"`{key}` has a level of type {type(level).__name__}. Levels are numbers, text, booleans, null, "
+        "or lists and mappings of those. Pass a name, and look the object up in your function."
+    )
+
+
+def expand(key: str, spec: list[Any] | dict[str, Any]) -> Levels:
+    """The levels of a plain spec, in the order given. Globs have been matched before this."""
+    levels = spec if isinstance(spec, list) else _progression(key, spec)
+    if not levels:
+        raise StudyError(f"`{key}` has no levels. Give at least one; a range leaves out its stop.")
+    return levels
+
+
+def _progression(key: str, spec: dict[str, Any]) -> Levels:
+    form = next(form for form in _FORMS if form in spec)
+    numbers = spec[form]
+    if form == "range" and isinstance(numbers, list) and len(numbers) == 2:
+        numbers = [*numbers, 1]
+    finite = isinstance(numbers, list) and all(checks.is_number(x) and math.isfinite(x) for x in numbers)
+    if not finite or len(numbers) != 3:
+        shape = "[start, stop, step]" if form == "range" else "[first, last, count]"
+        raise StudyError(f"`{key}.{form}` must be three numbers, {shape}, not {spec[form]!r}.")
+    # From the decimal text, so that three steps of 0.1 are exactly 0.3.
+    first, last, step = (Fraction(str(number)) for number in numbers)
+    if form == "range":
+        if step == 0:
+            raise StudyError(f"`{key}.range` has a step of 0. Give a step that moves from start to stop.")
+        count = max(0, math.ceil((last - first) / step))
+        if all(isinstance(number, int) for number in numbers):
+            _refuse_too_many(key, count, MOST_INTEGER_LEVELS)
+            return range(*numbers)
+    else:
+        count = checks.whole(f"{key}.{form}'s count", numbers[2], 1)
+        step = (last - first) / max(1, count - 1)
+    _refuse_too_many(key, count, MOST_LEVELS)
+    if form == "geomspace":
+        return _rounded(key, _geometric(key, numbers[0], numbers[1], count), spec.get("round", False))
+    return _rounded(key, [float(first + i * step) for i in range(count)], spec.get("round", False))
+
+
+def _geometric(key: str, first: float, last: float, count: int) -> list[float]:
+    if first == 0 or last == 0 or (first < 0) != (last < 0):
+        raise StudyError(f"`{key}.geomspace` cannot start at, end at or cross 0. Use linspace.")
+    # Twelve digits, because the last ones of a power differ between machines and would change seeds.
+    inner = [float(f"{first * (last / first) ** (i / (count - 1)):.12g}") for i in range(1, count - 1)]
+    return [float(first), *inner, float(last)][:count]
+
+
+def _rounded(key: str, levels: list[float], digits: object) -> list[Any]:
+    if digits is not False:
+        places = 0 if digits is True else checks.whole(f"{key}.round", digits, 0)
+        levels = [round(level, places) for level in levels]
+    return [canonical(level) for level in levels]
+
+
+def _refuse_too_many(key: str, count: int, most: int) -> None:
+    if count > most:
+        raise StudyError(f"`{key}` has {count:,} levels, and the limit is {most:,}. Use a larger step.")

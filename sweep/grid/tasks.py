@@ -1,0 +1,167 @@
+"""The tasks of a study, produced lazily. They run and are listed by instance, replicate, cell and solver."""
+
+import copy
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from sweep.errors import StudyError
+from sweep.grid.cells import CHUNK, Cells
+from sweep.grid.design import Design, SolverDesign
+from sweep.grid.expressions import condition
+from sweep.grid.hashing import Keys, key_of, mix, task_ids
+from sweep.grid.level_columns import level_keys
+
+# Beside `task`, `replicate` and the factors, a frame of tasks has these columns. No factor can be named so.
+SOLVER = "#solver"  # position in the study
+CELL = "#cell"  # hash of the seed, the solver and its levels
+FILES = "#files"  # hash of the content of its glob files and of its null levels, or 0
+INSTANCE = "#instance"  # equal for neighbouring tasks that share their inputs
+LEVELS = "#levels"  # hash of its levels alone; only with adaptive replicates
+
+
+@dataclass(frozen=True)
+class Survey:
+    cells: list[int]  # for each solver
+    whole: set[str]  # derived factors that are real by type but whole in every cell
+
+
+class Grid:
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self.cells = Cells(design)
+        self.most = design.replicates  # that any cell has
+        # Each time that cells got more replicates: their LEVELS, and their new count.
+        self._raises: tuple[tuple[Keys, int], ...] = ()
+
+    def raised(self, cells: Keys, count: int) -> "Grid":
+        """This grid with `count` replicates in the cells that have these LEVELS."""
+        grid = copy.copy(self)
+        grid.most, grid._raises = count, (*self._raises, (cells, count))
+        return grid
+
+    def counts(self, entries: pl.DataFrame) -> np.ndarray:
+        """How many replicates the cell of each row has."""
+        counts = np.full(entries.height, self.design.replicates)
+        for cells, count in self._raises:
+            counts[entries[LEVELS].is_in(pl.Series(cells).implode()).to_numpy()] = count
+        return counts
+
+    @cached_property
+    def survey(self) -> Survey:
+        """Count the cells. This also brings out every error that an expression can raise."""
+        solvers = self.design.solvers
+        plain = [self.cells.plain_count(solver.factors) for solver in solvers]
+        if None not in plain and all(solver.where is None for solver in solvers):
+            return Survey([count or 0 for count in plain], set())
+        counts, whole = np.zeros(len(solvers), np.int64), set(self.design.factors.derived)
+        for entries in self._entries():
+            counts += np.bincount(entries[SOLVER].to_numpy(), minlength=len(solvers))
+            whole = {name for name in whole if _all_whole(entries[name])}
+        if not counts.any():
+            raise StudyError("`where` leaves no cell of the grid. Loosen it, or add levels that pass.")
+        return Survey(counts.tolist(), whole)
+
+    def tasks(self, chunk: int = CHUNK) -> Iterator[pl.DataFrame]:
+        """Frames of about `chunk` tasks. An instance is cut only if it is larger than that."""
+        instances = 0
+        for entries in self._entries():
+            entries = entries.cast(dict.fromkeys(self.survey.whole, pl.Int64))
+            first = np.flatnonzero(entries[INSTANCE].is_first_distinct().to_numpy())
+            width = np.diff(first, append=entries.height)
+            counts = self.counts(entries)
+            sizes = width * np.maximum.reduceat(counts, first)
+            ends = np.cumsum(sizes)
+            begins = ends - sizes
+            start = 0
+            while start < ends[-1]:
+                position = np.arange(start, min(start + chunk + 1, ends[-1]))
+                group = np.searchsorted(ends, position, side="right")
+                replicate, offset = np.divmod(position - begins[group], width[group])
+                count = len(position)
+                if count > chunk:
+                    count = chunk - offset[-1] if offset[-1] < chunk else chunk
+                rows = (first[group] + offset)[:count]
+                tasks, numbers = entries[rows], instances + np.cumsum(offset[:count] == 0)
+                tasks = tasks.with_columns(
+                    pl.Series("task", task_ids(tasks[CELL].to_numpy(), replicate[:count])),
+                    pl.Series("replicate", replicate[:count]),
+                    pl.Series(INSTANCE, numbers),
+                )
+                yield tasks.filter(replicate[:count] < counts[rows]) if self._raises else tasks
+                start, instances = start + count, numbers[-1]
+
+    def _entries(self) -> Iterator[pl.DataFrame]:
+        """One row for each solver in each cell that is distinct for it."""
+        design = self.design
+        seen = [np.empty(0, np.uint64) for _ in design.solvers]
+        for cells in self.cells.chunks():
+            cells = cells.with_columns(pl.Series(INSTANCE, np.cumsum(self.cells.instance_starts(cells))))
+            keys = {name: level_keys(cells[name], self._originals(name)) for name in design.factors.names}
+            frames = []
+            for number, solver in enumerate(design.solvers):
+                levels = sum((keys[name] for name in solver.factors), np.zeros(cells.height, np.uint64))
+                cell = mix(levels + key_of(design.seed, solver.name))
+                rows = np.arange(cells.height)
+                if solver.where is not None:
+                    rows = rows[condition(f"solvers.{solver.name}.where", solver.where, cells).to_numpy()]
+                if not set(self.cells.columns) <= set(solver.factors):
+                    rows, seen[number] = _unseen(rows, cell, seen[number])
+                view = self._view(number, solver, cells[rows], cell[rows], rows)
+                frames.append(
+                    view.with_columns(pl.Series(LEVELS, levels[rows])) if design.precision else view
+                )
+            entries = frames[0] if len(frames) == 1 else pl.concat(frames).sort("#order", SOLVER)
+            if entries.height:
+                yield entries.drop("#order")
+
+    def _view(
+        self, number: int, solver: SolverDesign, cells: pl.DataFrame, keys: Keys, rows: np.ndarray
+    ) -> pl.DataFrame:
+        """The cells as one solver sees them: the factors that do not reach it are null."""
+        for name in solver.required:
+            column = self.cells.columns.get(name)
+            if cells[name].has_nulls() and not (column and column.has_null):
+                raise StudyError(
+                    f"`solvers.{solver.name}` needs `{name}`, which some cells of `factors` leave without a "
+                    f"value. Give it one there, or give the solver `where: {name} IS NOT NULL`."
+                )
+        files = np.zeros(cells.height, np.uint64)
+        # A null level and a factor that is left out give one id, but only the first overrides a default.
+        for name in solver.factors:
+            if name in self.cells.columns and self.cells.columns[name].has_null:
+                files += cells[name].is_null().to_numpy() * key_of(name)
+        for name, digests in self.design.factors.files.items():
+            if name in solver.factors:
+                files += level_keys(cells[name].replace_strict(digests, default=None), {})
+        return pl.DataFrame(
+            [
+                *(
+                    cells[name] if name in solver.factors + solver.labels else cells[name].clear(cells.height)
+                    for name in self.design.factors.names
+                ),
+                pl.Series(SOLVER, np.full(cells.height, number, np.int32)),
+                pl.Series(CELL, keys),
+                pl.Series(FILES, files),
+                cells[INSTANCE],
+                pl.Series("#order", rows),
+            ]
+        )
+
+    def _originals(self, name: str) -> dict[str, object]:
+        return self.cells.columns[name].originals if name in self.cells.columns else {}
+
+
+def _unseen(rows: np.ndarray, keys: Keys, seen: Keys) -> tuple[np.ndarray, Keys]:
+    """The first row of each key that is not in the sorted array `seen`, and `seen` with them added."""
+    distinct, first = np.unique(keys[rows], return_index=True)
+    place = np.searchsorted(seen, distinct)
+    new = seen[np.minimum(place, len(seen) - 1)] != distinct if len(seen) else np.ones(len(distinct), bool)
+    return np.sort(rows[first[new]]), np.insert(seen, place[new], distinct[new])
+
+
+def _all_whole(levels: pl.Series) -> bool:
+    return levels.dtype == pl.Float64 and bool(((levels == levels.round()) & (levels.abs() < 2.0**63)).all())

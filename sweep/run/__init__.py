@@ -1,1 +1,0 @@
-"""From missing tasks to batches to workers: limits, and the Ray and inline engines."""

@@ -1,0 +1,122 @@
+"""A result folder on a local or mounted disk."""
+
+import fcntl
+import os
+import socket
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+from sweep.errors import StoreError
+from sweep.store.folder import LOCK, UNFINISHED, busy, explained
+
+
+class LocalFolder:
+    def __init__(self, path: Path) -> None:
+        self.location = str(path)
+        self._path = path.absolute()  # An inline solver may change the working directory.
+
+    def names(self, subfolder: str = "") -> list[str]:
+        try:
+            return sorted(
+                name for name in os.listdir(self._path / subfolder) if not name.endswith(UNFINISHED)
+            )
+        except FileNotFoundError:
+            return []
+        except OSError as error:
+            raise StoreError(
+                f"Cannot use {self.location}: {error.strerror}. Choose another `out`."
+            ) from error
+
+    def read(self, name: str) -> bytes:
+        try:
+            return (self._path / name).read_bytes()
+        except PermissionError as error:
+            raise StoreError(
+                f"Cannot read {self.location}/{name}: {error.strerror}. Make it readable."
+            ) from error
+
+    @contextmanager
+    def writing(self, name: str) -> Iterator[IO[bytes]]:
+        path = self._path / name
+        draft = path.with_name(f".{path.name}.{os.getpid()}{UNFINISHED}")
+        with explained(self.location):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                with draft.open("wb") as file:
+                    yield file
+                    file.flush()
+                    os.fsync(file.fileno())
+                draft.replace(path)
+            finally:
+                with suppress(OSError):
+                    draft.unlink()
+            _sync(path.parent)
+
+    def append(self, name: str, data: bytes) -> None:
+        with explained(self.location), (self._path / name).open("ab") as file:
+            file.write(data)
+
+    def move(self, name: str, new_name: str) -> None:
+        with explained(self.location):
+            (self._path / new_name).parent.mkdir(exist_ok=True)
+            (self._path / name).rename(self._path / new_name)
+
+    def delete(self, name: str) -> None:
+        with explained(self.location):
+            (self._path / name).unlink(missing_ok=True)
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """The kernel drops the lock when the process ends, however it ends."""
+        with explained(self.location):
+            self._path.mkdir(parents=True, exist_ok=True)
+            file = (self._path / LOCK).open("a+b", buffering=0)
+        with file:
+            for _ in range(6):  # A few tries, since `status` holds the lock for an instant.
+                if _try_lock(file, fcntl.LOCK_EX):
+                    break
+                time.sleep(0.05)
+            else:
+                raise busy(self.location, self.holder() or "just ended")
+            with explained(self.location):
+                for draft in (
+                    *self._path.glob(f".*{UNFINISHED}"),
+                    *self._path.glob(f"parts/.*{UNFINISHED}"),
+                ):
+                    draft.unlink()
+                file.truncate(0)
+                file.write(f"process {os.getpid()} on {socket.gethostname()}".encode())
+            yield
+
+    def holder(self) -> str | None:
+        """Who is running in this folder, if anyone."""
+        with suppress(OSError), (self._path / LOCK).open("rb") as file:
+            if not _try_lock(file, fcntl.LOCK_SH):
+                return file.read().decode(errors="replace") or "starting"
+        return None
+
+    def local_path(self, name: str) -> Path:
+        return self._path / name
+
+
+def _try_lock(file: IO[bytes], mode: int) -> bool:
+    try:
+        fcntl.flock(file, mode | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    except OSError:  # Some cluster file systems have no locks. Parts have unique names, so none is lost.
+        pass
+    return True
+
+
+def _sync(folder: Path) -> None:
+    """Make a rename survive a power cut."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,0 +1,1 @@
+"""What runs beside the user's code, and what its two processes share."""

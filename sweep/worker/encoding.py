@@ -1,0 +1,89 @@
+"""Rows travel from a worker to the driver as Arrow."""
+
+import sys
+from collections import defaultdict
+from collections.abc import Sequence
+from operator import itemgetter
+from typing import Any
+
+import pyarrow as pa
+
+from sweep.store import kinds
+from sweep.worker.messages import Row
+
+_TYPES = {
+    "null": pa.null(),
+    "bool": pa.bool_(),
+    "int": pa.int64(),
+    kinds.WIDE: pa.large_string(),
+    "float": pa.float64(),
+    "str": pa.large_string(),
+    "bytes": pa.large_binary(),
+}
+
+
+def encode(rows: Sequence[Row]) -> bytes:
+    """An Arrow stream with the outcome of each row, and one column for each kind of each result."""
+    status, error, seconds, shapes, values = _columns(rows, 5)
+    columns = {
+        "status": _texts(status),
+        "error": _texts(error),
+        "seconds": pa.array(seconds, pa.float64()),
+        "shape": _texts(shapes),
+    }
+    for (name, kind), column in _by_result(shapes, values).items():
+        if kinds.is_stored(kind):
+            columns[kinds.stored_name(name, kind)] = pa.array(column, _arrow_type(kind))
+    table, sink = pa.table(columns), pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    return sink.getvalue().to_pybytes()
+
+
+def warm_up() -> None:
+    """On its first array, PyArrow imports pandas if it can. That is slow, and of no use to a supervisor."""
+    sys.meta_path.insert(0, _NoPandas)
+    try:
+        pa.array([0])
+    finally:
+        sys.meta_path.remove(_NoPandas)
+
+
+class _NoPandas:
+    @staticmethod
+    def find_spec(name: str, *arguments: Any, **options: Any) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError(name)
+
+
+def decode(data: bytes) -> pa.Table:
+    return pa.ipc.open_stream(data).read_all()
+
+
+def _columns(rows: Sequence[tuple[Any, ...]], width: int) -> list[list[Any]]:
+    return [list(map(itemgetter(position), rows)) for position in range(width)]
+
+
+def _texts(texts: list[str | None]) -> pa.Array:
+    """Mostly they are all the same."""
+    if texts.count(texts[0]) == len(texts):
+        return pa.repeat(pa.scalar(texts[0], pa.large_string()), len(texts))
+    return pa.array(texts, pa.large_string())
+
+
+def _by_result(
+    shapes: Sequence[str], values: Sequence[tuple[Any, ...]]
+) -> dict[tuple[str, str], Sequence[Any]]:
+    if shapes.count(shapes[0]) == len(shapes):
+        results = kinds.read_shape(shapes[0])
+        return dict(zip(results, _columns(values, len(results)), strict=True))
+    columns: dict[tuple[str, str], Any] = defaultdict(lambda: [None] * len(shapes))
+    for row, shape in enumerate(shapes):
+        for result, value in zip(kinds.read_shape(shape), values[row], strict=True):
+            columns[result][row] = value
+    return columns
+
+
+def _arrow_type(kind: str) -> pa.DataType:
+    items = kinds.item_kind(kind)
+    return pa.large_list(_arrow_type(items)) if items else _TYPES[kind]

@@ -1,0 +1,38 @@
+"""A task that did not end well, as text."""
+
+import traceback
+from pathlib import Path
+
+from sweep.code.shipping.mirror import unmirrored
+from sweep.config.limits import Limits
+
+FRAMEWORK = str(Path(__file__).parents[1])
+_LONGEST_ERROR = 8000
+
+
+class Failure(Exception):
+    """Ends a task with a status other than ok."""
+
+    def __init__(self, status: str, error: str, seconds: float | None = None) -> None:
+        self.status, self.error, self.seconds = status, error, seconds
+
+
+def describe(error: BaseException, key: str, directory: str) -> str:
+    """A headline, then the traceback without the framework's frames, which differ between engines."""
+    report = traceback.TracebackException.from_exception(error)
+    report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(f"{FRAMEWORK}/")]
+    headline = f"{type(error).__name__}: {report}".removesuffix(": ").split("\n")[0][:500]
+    details = "".join(report.format())
+    if len(details) > _LONGEST_ERROR:
+        details = f"{details[: _LONGEST_ERROR // 2]}\n...\n{details[-_LONGEST_ERROR // 2 :]}"
+    return clean(unmirrored(f"{headline} (in {key})\n{details}", directory))
+
+
+def over_limit(status: str, limits: Limits, key: str) -> str:
+    limit = f"{limits.seconds:g} s" if status == "timeout" else f"{(limits.memory or 0) / 1e6:g} MB"
+    return f"Over the {'time' if status == 'timeout' else 'memory'} limit of {limit} (in {key})"
+
+
+def clean(text: str) -> str:
+    """Parquet holds only valid UTF-8."""
+    return text if text.isascii() else text.encode(errors="backslashreplace").decode()

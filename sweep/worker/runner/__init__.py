@@ -1,0 +1,1 @@
+"""The process that calls the user's code."""

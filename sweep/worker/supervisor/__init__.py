@@ -1,0 +1,1 @@
+"""The process that watches a runner. It never loads the user's code."""
