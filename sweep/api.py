@@ -1,19 +1,20 @@
 """Running and loading studies from Python. Heavy packages are imported on first use."""
 
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
+from sweep import text
 from sweep.config.config import Config
+from sweep.config.overrides import Override
 from sweep.config.study import Study
 from sweep.errors import StudyError, first_line
-from sweep.store.folder import Folder
+from sweep.store.folder import Folder, write_file
 from sweep.store.opening import open_folder
 
 if TYPE_CHECKING:
     import polars as pl
-
-    from sweep.driver.progress import Terminal
 
 _ENDINGS = {
     "interrupted": "Interrupted. What was finished is stored; repeat the command to go on.",
@@ -31,7 +32,6 @@ def run(study: Study | str | os.PathLike[str] | None = None, **overrides: Any) -
     Failed tasks are rows of the table. After Ctrl-C, what is finished is stored and KeyboardInterrupt raised.
     """
     from sweep.config.compose import compose
-    from sweep.config.overrides import Override
 
     if not isinstance(study, Study | str | os.PathLike | None):
         raise StudyError(f"`study` is a {type(study).__name__}. Pass a name, a path or a sweep.Study(...).")
@@ -51,7 +51,6 @@ def load(out: str | os.PathLike[str]) -> "pl.LazyFrame":
 
 def run_config(config: Config) -> tuple[str, int]:
     """Run, summarise and report. Returns the state in which the run ended, and how many rows failed."""
-    from sweep import text
     from sweep.study.prepare import prepared
 
     with prepared(config) as experiment:
@@ -71,22 +70,22 @@ def run_config(config: Config) -> tuple[str, int]:
         print(f"Ran {record.computed:,} tasks in {text.duration(record.seconds or 0)}.")
         print(f"Results: {folder.location}/results.parquet", flush=True)
     if config.written["report"] is not False and record.state != "interrupted":
-        _report(folder, terminal)
+        _report(folder, terminal.warn)
     return record.state, failed
 
 
-def _report(folder: Folder, terminal: "Terminal") -> None:
+def _report(folder: Folder, warn: Callable[[str], None]) -> None:
     """Drawing takes seconds, so it is skipped if the report shows these very rows already."""
-    from sweep.store.reported import REPORT, due_stamp, record_stamp
+    from sweep.store.reported import REPORT, STAMP, due_stamp
 
     try:
         if stamp := due_stamp(folder):
             from sweep.report import write_report
 
-            write_report(folder, terminal.warn)
-            record_stamp(folder, stamp)
+            write_report(folder, warn)
+            write_file(folder, STAMP, stamp)
     except Exception as error:
-        terminal.warn(f"The results are safe, but the report was not written: {first_line(error)}")
+        warn(f"The results are safe, but the report was not written: {first_line(error)}")
         return
     with suppress(OSError):
         print(f"Report:  {folder.location}/{REPORT}", flush=True)

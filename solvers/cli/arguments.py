@@ -31,7 +31,7 @@ _TABLE_OPTIONS: dict[str, dict[str, Any]] = {
     "skip_invalid": _SWITCH | {"help": "leave out jobs that have a missing or wrong value"},
 }
 _PROJECT_OPTIONS: dict[str, dict[str, Any]] = {
-    "workers": {"type": int, "metavar": "N", "help": "the labour force, in place of the file's"},
+    "workers": {"type": int, "metavar": "N", "help": "the labour force, in place of the file's"}
 }
 
 

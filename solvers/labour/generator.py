@@ -17,11 +17,7 @@ _LINKED = 0.5
 
 
 def basf_project(
-    orders: int,
-    workers: int = _WORKERS,
-    most_jobs: int = 8,
-    longest: int = 10,
-    rng: Seed = None,
+    orders: int, workers: int = _WORKERS, most_jobs: int = 8, longest: int = 10, rng: Seed = None
 ) -> Project:
     """Draw `orders` chains of identical jobs, whose need for workers changes from task to task.
 
@@ -51,10 +47,7 @@ def basf_project(
 
 
 def study_project(
-    file: str | None = None,
-    workers: int | None = None,
-    orders: int = 6,
-    rng: Seed = None,
+    file: str | None = None, workers: int | None = None, orders: int = 6, rng: Seed = None
 ) -> Project:
     """The project in `file`, or else a drawn one of `orders` orders: one input for both kinds of study."""
     if file is not None:

@@ -30,12 +30,7 @@ class LabelledSchedule(Schedule):
 
 
 def position_labels(
-    jobs: Jobs,
-    idle: float = 1,
-    due: float = 0.5,
-    early: float = 1,
-    tardy: float = 1,
-    zero_idle: bool = False,
+    jobs: Jobs, idle: float = 1, due: float = 0.5, early: float = 1, tardy: float = 1, zero_idle: bool = False
 ) -> LabelledSchedule:
     """Diamond's position labels, in O(n log n): within its a priori error bound of the optimum.
 

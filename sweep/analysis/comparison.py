@@ -61,19 +61,8 @@ def compare(
         .with_columns(_COUNTS)
         .sort(*keys, "solver")
     )
-    shown = (
-        "pairs",
-        "failures",
-        "unpaired",
-        "ratio",
-        "gap",
-        "difference",
-        "low",
-        "high",
-        "wins",
-        "ties",
-        "losses",
-    )
+    counts, outcomes = ("pairs", "failures", "unpaired"), ("wins", "ties", "losses")
+    shown = (*counts, "ratio", "gap", "difference", "low", "high", *outcomes)
     result = with_interval(groups, "difference", "pairs", confidence).select(*keys, "solver", *shown)
     return restored(result if baseline is None else result.with_columns(**_tests(groups)), keys)
 

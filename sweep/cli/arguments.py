@@ -2,13 +2,12 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from sweep.config.config import Config
+from sweep.config.overrides import parse_override
 from sweep.errors import StudyError, suggest
-
-if TYPE_CHECKING:
-    from sweep.config.config import Config
-    from sweep.store.folder import Folder
+from sweep.store.folder import Folder
+from sweep.store.opening import open_folder
 
 
 @dataclass(frozen=True)
@@ -17,10 +16,9 @@ class Arguments:
     words: list[str]
     flags: frozenset[str]
 
-    def config(self) -> "Config":
+    def config(self) -> Config:
         """The study that the words name, with the rest as its overrides."""
         from sweep.config.compose import compose
-        from sweep.config.overrides import parse_override
 
         overrides = [parse_override(word) for word in self.words]
         studies = [str(override.value) for override in overrides if override.key == "study"]
@@ -38,15 +36,11 @@ class Arguments:
             pairs[key] = value
         return pairs
 
-    def folder(self) -> "Folder":
+    def folder(self) -> Folder:
         """The result folder that `out=` names, or that of `study=`."""
-        from sweep.store.opening import open_folder
-
         given = [word for word in self.words if word.startswith(("out=", "study="))]
         if not given:
             raise StudyError(f"`{self.command}` needs a result folder, such as out=outputs/guo_surface.")
         if given[-1].startswith("out="):
-            from sweep.config.overrides import parse_override
-
             return open_folder(str(parse_override(given[-1]).value))
         return open_folder(Arguments(self.command, given, self.flags).config().location)

@@ -10,7 +10,7 @@ from sweep.config.overrides import apply_override, parse_override
 from sweep.errors import StudyError
 from sweep.store.folder import Folder
 from sweep.store.manifest import Manifest, read_manifest
-from sweep.store.reported import forget_stamp
+from sweep.store.reported import STAMP
 
 
 def main(arguments: Arguments) -> int:
@@ -25,7 +25,7 @@ def main(arguments: Arguments) -> int:
 
     from sweep.report import REPORT, write_report
 
-    forget_stamp(folder)  # So that the next run writes the study's own report again.
+    folder.delete(STAMP)  # So that the next run writes the study's own report again.
     write_report(folder, lambda warning: print(f"warning: {text.safe(warning)}", file=sys.stderr), manifest)
     print(f"Report: {folder.location}/{REPORT}")
     return 0

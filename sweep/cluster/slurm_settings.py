@@ -16,17 +16,8 @@ from sweep.errors import StudyError, suggest
 
 # Slurm's forms are M, M:S, H:M:S, D-H, D-H:M and D-H:M:S.
 _TIME = re.compile(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?")
-_OWN_OPTIONS = (
-    "signal",
-    "requeue",
-    "no-requeue",
-    "ntasks",
-    "ntasks-per-node",
-    "nodes",
-    "time",
-    "array",
-    "wrap",
-)
+_SIZE_OPTIONS = ("ntasks", "ntasks-per-node", "nodes", "time")
+_OWN_OPTIONS = ("signal", "requeue", "no-requeue", *_SIZE_OPTIONS, "array", "wrap")
 
 
 @dataclass(frozen=True)

@@ -16,12 +16,7 @@ CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / 
 
 _LARGEST_FILE = 4 * 2**20
 _MOST_VALUES = 200_000
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (b"\xff\xfe", b"\xfe\xff")}
 _NO_BREAK = r"^ *\xa0|\xa0$|[:,-]\xa0|\xa0:"
 # Unquoted values that YAML would take for text, although that is hardly what was meant.
 _SLIPS = {
@@ -84,7 +79,7 @@ def read_text(path: Path) -> str:
         raise StudyError(f"Cannot read {path}: {error.strerror}.") from None
     if len(data) > _LARGEST_FILE:
         raise StudyError(f"{path} is over 4 MB. Use `range` or `glob` in place of long lists of levels.")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    encoding = next((name for name, marks in _MARKS.items() if data.startswith(marks)), "utf-8-sig")
     if encoding == "utf-8-sig" and 0 in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:

@@ -80,9 +80,6 @@ class Dispatcher:
             self.queue.put_back(Piece(assignment.tasks, 1 if halve else losses), 2 if halve else 1)
 
     def _finish(self, assignment: Assignment, outcomes: pl.DataFrame) -> None:
-        tasks, assignment.tasks = (
-            assignment.tasks.head(outcomes.height),
-            assignment.tasks.slice(outcomes.height),
-        )
+        tasks, assignment.tasks = assignment.tasks[: outcomes.height], assignment.tasks[outcomes.height :]
         assignment.finished += outcomes.height
         self.early_stop.finished(tasks, self.recorder.record(tasks, outcomes))

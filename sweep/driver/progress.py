@@ -1,4 +1,4 @@
-"""The observer that writes to the terminal: a bar where there is one, and plain lines elsewhere."""
+"""What a run says as it goes: a bar where there is one, and plain lines elsewhere."""
 
 import re
 import sys
@@ -8,7 +8,6 @@ from contextlib import suppress
 from typing import Any
 
 from sweep import text
-from sweep.driver.observer import TaskError
 
 _MOST_ERRORS, _MOST_PRINTED_LINES = 20, 20
 _RATE_WINDOW = 10.0
@@ -66,20 +65,20 @@ class Terminal:
         else:
             self._show(time.monotonic())
 
-    def task_failed(self, error: TaskError) -> None:
+    def task_failed(self, row: dict[str, Any], levels: dict[str, Any]) -> None:
         self._errors += 1
         if self._errors == _MOST_ERRORS + 1:
             self.note("Further kinds of error are only in the `error` column.")
         if self._errors > _MOST_ERRORS:
             return
-        headline = error.error.partition("\n")[0]
-        places = re.findall(r'File "(.*)", line (\d+)', error.error)
-        lines = [f"{error.status}: {headline}", f"  first in {error.solver} with {text.levels(error.levels)}"]
-        lines += [f"  at {path}, line {line}" for path, line in places[-1:]]
-        if error.status not in ("timeout", "memory"):
-            lines.append(
-                f"  to see more: {text.command_line('replay', f'out={self._out}', f'task={error.task}')}"
-            )
+        status, headline = row["status"], row["error"].partition("\n")[0]
+        lines = [f"{status}: {headline}", f"  first in {row['solver']} with {text.levels(levels)}"]
+        lines += [
+            f"  at {path}, line {n}" for path, n in re.findall(r'File "(.*)", line (\d+)', row["error"])[-1:]
+        ]
+        if status not in ("timeout", "memory"):
+            replay = text.command_line("replay", f"out={self._out}", f"task={row['task']:016x}")
+            lines.append(f"  to see more: {replay}")
         self.note("\n".join(lines))
 
     def printed(self, output: str) -> None:

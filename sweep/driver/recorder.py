@@ -1,10 +1,10 @@
-"""Finished rows go to the store, and news of them to the observer."""
+"""Finished rows go to the store, and news of them to the terminal."""
 
 import re
 
 import polars as pl
 
-from sweep.driver.observer import Observer, TaskError
+from sweep.driver.progress import Terminal
 from sweep.errors import StudyError
 from sweep.grid.design import Design
 from sweep.grid.tasks import FILES, SOLVER
@@ -18,8 +18,8 @@ OUTPUT_LOG = "output.log"
 
 
 class Recorder:
-    def __init__(self, design: Design, folder: Folder, writer: PartWriter, observer: Observer) -> None:
-        self._folder, self._writer, self._observer = folder, writer, observer
+    def __init__(self, design: Design, folder: Folder, writer: PartWriter, terminal: Terminal) -> None:
+        self._folder, self._writer, self._terminal = folder, writer, terminal
         self._factors = design.factors.names
         self._solvers = pl.Series("solver", [solver.name for solver in design.solvers])
         self._errors_seen: set[tuple[str, ...]] = set()
@@ -30,12 +30,8 @@ class Recorder:
 
     def record(self, tasks: pl.DataFrame, outcomes: pl.DataFrame) -> int:
         """Store the rows, and return how many of them failed."""
-        keys = [
-            tasks["task"],
-            tasks[FILES].alias("files"),
-            self._solvers.gather(tasks[SOLVER]),
-            tasks["replicate"],
-        ]
+        solvers = self._solvers.gather(tasks[SOLVER])
+        keys = [tasks["task"], tasks[FILES].alias("files"), solvers, tasks["replicate"]]
         levels = [tasks[name].alias(f"factor:{name}") for name in self._factors]
         rows = pl.DataFrame([*keys, *levels, *outcomes.get_columns()])
         self._writer.add(rows)
@@ -46,7 +42,7 @@ class Recorder:
         if outcomes["error"].count():
             failed = int(outcomes["status"].is_in(FAILURES).sum())
             self._show_new_errors(rows.hstack([tasks[SOLVER]]).filter(pl.col("error").is_not_null()))
-        self._observer.advance(rows.height, failed)
+        self._terminal.advance(rows.height, failed)
         return failed
 
     @property
@@ -56,17 +52,17 @@ class Recorder:
     def pass_on(self, reply: Reply) -> None:
         if reply.output:
             self._folder.append(OUTPUT_LOG, reply.output)
-            self._observer.printed(reply.output.decode(errors="replace"))
+            self._terminal.printed(reply.output.decode(errors="replace"))
         if reply.warnings and not self._warned:
             self._warned = True
-            self._observer.warn(reply.warnings[0])
+            self._terminal.warn(reply.warnings[0])
 
     def flush(self) -> None:
         self._writer.flush()
 
     def tick(self) -> None:
         self._writer.raise_if_failed()
-        self._observer.advance(0, 0)
+        self._terminal.advance(0, 0)
 
     def _show_new_errors(self, rows: pl.DataFrame) -> None:
         for row in rows.unique(["solver", "error"], keep="first", maintain_order=True).iter_rows(named=True):
@@ -78,10 +74,8 @@ class Recorder:
             signature = (row["status"], headline, *re.findall(r'File ".*", line \d+', error)[-1:])
             if signature not in self._errors_seen:
                 self._errors_seen.add(signature)
-                levels = {name: row[f"factor:{name}"] for name in self._factors} | {
+                levels = {name: row[f"factor:{name}"] for name in self._factors}
+                given = {name: x for name, x in levels.items() if x is not None} | {
                     "replicate": row["replicate"]
                 }
-                given = {name: level for name, level in levels.items() if level is not None}
-                self._observer.task_failed(
-                    TaskError(f"{row['task']:016x}", row["solver"], given, row["status"], error)
-                )
+                self._terminal.task_failed(row, given)

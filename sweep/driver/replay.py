@@ -25,7 +25,8 @@ from sweep.store.parts import read_part
 from sweep.store.provenance import restored
 from sweep.store.states import LISTED
 from sweep.study.prepare import prepared
-from sweep.worker.messages import SLOTS, STOP, Row
+from sweep.worker.live_state import SLOTS, STOP
+from sweep.worker.messages import Row
 from sweep.worker.runner.runner import Runner
 
 

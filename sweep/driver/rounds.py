@@ -1,13 +1,12 @@
 """Computing what is missing: one round, or with adaptive replicates several, each decided by the last."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import partial
-from typing import Protocol
 
 from sweep.config.resources import Resources
 from sweep.driver.dispatcher import Dispatcher
 from sweep.driver.missing import TaskCounts, count_tasks, pending_tasks
-from sweep.driver.observer import Observer
+from sweep.driver.progress import Terminal
 from sweep.driver.recorder import Recorder
 from sweep.driver.replication import next_grid
 from sweep.engines.inline import InlineEngine
@@ -18,10 +17,7 @@ from sweep.store.folder import Folder
 from sweep.store.index import Index, read_index
 from sweep.study.experiment import Experiment
 
-
-class Engine(Protocol):
-    def execute(self, dispatcher: Dispatcher, resources: Resources) -> None: ...
-    def close(self) -> None: ...
+Engine = InlineEngine | RayEngine
 
 
 class Rounds:
@@ -30,10 +26,10 @@ class Rounds:
         experiment: Experiment,
         index: Index,
         recorder: Recorder,
-        observer: Observer,
+        terminal: Terminal,
         interrupt: Interrupt,
     ) -> None:
-        self._experiment, self._recorder, self._observer = experiment, recorder, observer
+        self._experiment, self._recorder, self._terminal = experiment, recorder, terminal
         self._interrupt, self.grid, self.index = interrupt, experiment.grid, index
         self._engine: Engine | None = None
         self._stack = ExitStack()
@@ -46,14 +42,14 @@ class Rounds:
             while True:
                 if pending := sum(solver.pending for solver in tally):
                     if first_replicate:
-                        self._observer.note(
+                        self._terminal.note(
                             f"Up to {self.grid.most:,} replicates where the interval is too wide."
                         )
-                    self._observer.begin(pending)
+                    self._terminal.begin(pending)
                     try:
                         self._round(self.grid, self.index, tally, first_replicate)
                     finally:
-                        self._observer.end()
+                        self._terminal.end()
                 if self._interrupt.requested or self._stopped_early:
                     return "interrupted" if self._interrupt.requested else "stopped early"
                 if pending and self.grid.design.precision:
@@ -80,23 +76,18 @@ class Rounds:
                 dispatcher = Dispatcher(
                     tasks, count, self._recorder, may_stop and not self._recorder.any_succeeded
                 )
-                self._started_engine().execute(dispatcher, resources)
+                self._engine = self._engine or self._new_engine()
+                self._engine.execute(dispatcher, resources)
                 self._stopped_early |= dispatcher.stopped
-
-    def _started_engine(self) -> Engine:
-        if self._engine is None:
-            self._engine = self._new_engine()
-            self._stack.callback(self._engine.close)
-        return self._engine
 
     def _new_engine(self) -> Engine:
         experiment, config = self._experiment, self._experiment.config
         if config.engine == "ray":
-            return RayEngine(experiment, self._interrupt, self._observer)
+            return self._stack.enter_context(closing(RayEngine(experiment, self._interrupt, self._terminal)))
         if any(function.limits for function in experiment.program.functions):
-            self._observer.warn(
+            self._terminal.warn(
                 "The inline engine cannot enforce `limits`, so calls run to their end. Use engine=ray."
             )
         if config.runtime_env:
-            self._observer.warn("The inline engine does not apply `runtime_env`. Use engine=ray.")
+            self._terminal.warn("The inline engine does not apply `runtime_env`. Use engine=ray.")
         return InlineEngine(experiment, self._interrupt)

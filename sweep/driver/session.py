@@ -4,7 +4,7 @@ import time
 from dataclasses import asdict
 
 from sweep.driver.missing import count_tasks
-from sweep.driver.observer import Observer
+from sweep.driver.progress import Terminal
 from sweep.driver.recorder import Recorder
 from sweep.driver.replication import refuse_unknown_metric, stages
 from sweep.driver.rounds import Rounds
@@ -23,25 +23,25 @@ from sweep.store.writer import PartWriter
 from sweep.study.experiment import Experiment
 
 
-def run_experiment(experiment: Experiment, folder: Folder, observer: Observer) -> Run:
+def run_experiment(experiment: Experiment, folder: Folder, terminal: Terminal) -> Run:
     began, design, failure = time.perf_counter(), experiment.grid.design, None
-    with claimed(folder, observer.warn) as manifest, interruptible() as interrupt:
+    with claimed(folder, terminal.warn) as manifest, interruptible() as interrupt:
         index = read_index(folder, design)
-        _set_aside_damaged_parts(folder, index, observer)
+        _set_aside_damaged_parts(folder, index, terminal)
         run = _begin_record(manifest, experiment, folder, index)
         known, tally = stages(folder, experiment.grid, index), count_tasks(experiment.grid, index)
         grid = known[-1]
         counts = count_tasks(grid, index) if len(known) > 1 else tally
         run.tasks, pending = sum(solver.total for solver in counts), sum(solver.pending for solver in counts)
         run.reused = run.tasks - pending
-        observer.note(
+        terminal.note(
             f"{experiment.config.name}: {run.tasks:,} tasks, {run.reused:,} reused, {pending:,} to run."
         )
         if pending:
             manifest.write(folder)
             with PartWriter(folder, run.number, origin_of(design)) as writer:
-                recorder = Recorder(design, folder, writer, observer)
-                rounds = Rounds(experiment, index, recorder, observer, interrupt)
+                recorder = Recorder(design, folder, writer, terminal)
+                rounds = Rounds(experiment, index, recorder, terminal, interrupt)
                 try:
                     run.state = rounds.compute(folder, known, tally)
                 except (StudyError, EngineError) as error:
@@ -54,7 +54,7 @@ def run_experiment(experiment: Experiment, folder: Folder, observer: Observer) -
             )
         else:
             run.state = "finished"
-        table = _write_table(folder, grid, index, observer)
+        table = _write_table(folder, grid, index, terminal)
         run.ended, run.seconds = provenance.now(), round(time.perf_counter() - began, 3)
         manifest.write(folder)
     if failure:
@@ -64,10 +64,10 @@ def run_experiment(experiment: Experiment, folder: Folder, observer: Observer) -
     return run
 
 
-def _set_aside_damaged_parts(folder: Folder, index: Index, observer: Observer) -> None:
+def _set_aside_damaged_parts(folder: Folder, index: Index, terminal: Terminal) -> None:
     for part in index.damaged:
         folder.move(part.name, part.name.replace("parts/", "damaged/"))
-        observer.warn(
+        terminal.warn(
             f"{folder.location}/{part.name} is damaged. It is now in damaged/, and its tasks run again."
         )
 
@@ -84,13 +84,13 @@ def _begin_record(manifest: Manifest, experiment: Experiment, folder: Folder, in
     return manifest.runs[-1]
 
 
-def _write_table(folder: Folder, grid: Grid, index: Index, observer: Observer) -> Table:
+def _write_table(folder: Folder, grid: Grid, index: Index, terminal: Terminal) -> Table:
     table = Table(folder, grid, index)
     table.write()
     for remark in remarks(table.values):
-        observer.warn(remark)
+        terminal.warn(remark)
     returned = {name for _, shape in table.shapes for name, _ in read_shape(shape)}
     for name in sorted(grid.design.keep):
         if returned and not any(is_kept(result, [name]) for result in returned):
-            observer.warn(f"`keep` names `{name}`, which no solver returned. {suggest(name, returned)}")
+            terminal.warn(f"`keep` names `{name}`, which no solver returned. {suggest(name, returned)}")
     return table

@@ -19,11 +19,8 @@ def _cgroup_quotas(root: Path) -> Iterator[int]:
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, path = line.split(":", 2)
             # Version 2 names no controller. A quota on any ancestor binds too.
-            for group in (
-                (Path(path), *Path(path).parents)
-                if not controllers or "cpu" in controllers.split(",")
-                else ()
-            ):
+            limits_cpu = not controllers or "cpu" in controllers.split(",")
+            for group in (Path(path), *Path(path).parents) if limits_cpu else ():
                 folder = root / "sys/fs/cgroup" / controllers / group.relative_to("/")
                 files = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
                 with suppress(OSError, ValueError):  # No such file, or "max".

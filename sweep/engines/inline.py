@@ -10,7 +10,8 @@ from sweep.engines.feed import Assignment, Feed, batch_of
 from sweep.engines.interrupt import Interrupt
 from sweep.study.experiment import Experiment
 from sweep.worker.encoding import encode
-from sweep.worker.messages import SLOTS, STOP, Reply, Row
+from sweep.worker.live_state import SLOTS, STOP
+from sweep.worker.messages import Reply, Row
 from sweep.worker.runner.runner import Runner
 
 _DELIVER_EVERY = 0.5
@@ -47,9 +48,6 @@ class InlineEngine:
                     raise self._failure
                 self._deliver(feed)
                 feed.tick()
-
-    def close(self) -> None:
-        pass
 
     def _on_error(self, error: BaseException) -> None:
         if self._interrupt.requested or type(error).__name__ == "BdbQuit":

@@ -25,11 +25,8 @@ def interruptible() -> Iterator[Interrupt]:
     interrupt = Interrupt()
     in_main_thread = threading.current_thread() is threading.main_thread()
     # `nohup` ignores SIGHUP on purpose.
-    ours = [
-        s
-        for s in _SIGNALS
-        if in_main_thread and (s != signal.SIGHUP or signal.getsignal(s) != signal.SIG_IGN)
-    ]
+    ignored = [signal.SIGHUP] * (signal.getsignal(signal.SIGHUP) == signal.SIG_IGN)
+    ours = [number for number in _SIGNALS if in_main_thread and number not in ignored]
     previous = {number: signal.signal(number, interrupt.handle) for number in ours}
     try:
         yield interrupt

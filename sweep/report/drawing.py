@@ -18,19 +18,9 @@ if TYPE_CHECKING:
 Ticks = tuple[np.ndarray, list[str]]
 
 DPI = 200
-# Okabe and Ito's colours, which most colour-blind readers can tell apart, and three of Paul Tol's.
-COLOURS = [
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-    "#000000",
-    "#882255",
-    "#999933",
-    "#888888",
-]
+_OKABE_AND_ITO = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+# Most colour-blind readers can tell these apart. The last three are Paul Tol's.
+COLOURS = [*_OKABE_AND_ITO, "#882255", "#999933", "#888888"]
 MARKERS = "os^DvPX<>*"
 
 _STYLE: dict[str, Any] = {

@@ -28,11 +28,7 @@ class Page:
         entry: dict[str, Any] = {"kind": type(item).__name__.lower(), "item": item}
         if isinstance(item, Figure):
             contents = drawing.rendered(item.canvas)
-            entry = {
-                "kind": "figure",
-                "item": {"caption": item.caption},
-                "inches": item.canvas.get_figwidth(),
-            }
+            entry |= {"item": {"caption": item.caption}, "inches": item.canvas.get_figwidth()}
             entry["png"] = base64.b64encode(contents["png"]).decode()
             entry["files"] = self._save("figures", item.name, contents)
         elif isinstance(item, Table):

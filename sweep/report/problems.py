@@ -27,14 +27,11 @@ def failures(results: Results) -> Iterator[Item]:
     yield Note(f"{counts['rows'].sum():,} of {results.rows:,} rows failed or hit a limit: {listing}.", True)
     yield Table("failures", "The rows that are not ok.", counts, keys=2)
     messages = commonest_errors(failed.head(IN_MEMORY), ["solver", "status"])
+    more = messages.height - _MOST_MESSAGES
     caption = wording.sentences(
         "The commonest messages, each with a task to replay",
-        f"They are counted in the first {IN_MEMORY:,} failed rows"
-        if counts["rows"].sum() > IN_MEMORY
-        else "",
-        f"{messages.height - _MOST_MESSAGES:,} more are not shown"
-        if messages.height > _MOST_MESSAGES
-        else "",
+        f"They are counted in the first {IN_MEMORY:,} failed rows" * (counts["rows"].sum() > IN_MEMORY),
+        f"{more:,} more are not shown" * (more > 0),
     )
     yield Table("errors", caption, messages.head(_MOST_MESSAGES), keys=3)
 

@@ -34,15 +34,12 @@ def write_report(folder: Folder, warn: Callable[[str], None], manifest: Manifest
         with _guarded(page, "Results", f"report.derived.{name}", alarming=True):
             results = replace(results, table=with_derived(results.table, name, sql, results.instance))
     results = _without_wrong_metrics(results, page)
-    if results.rows < manifest.runs[-1].tasks:
-        tasks = manifest.runs[-1].tasks
-        page.add(
-            "Results", Note(f"The study is unfinished: {results.rows:,} of {tasks:,} tasks have a row.", True)
-        )
+    if results.rows < (tasks := manifest.runs[-1].tasks):
+        unfinished = f"The study is unfinished: {results.rows:,} of {tasks:,} tasks have a row."
+        page.add("Results", Note(unfinished, True))
     if manifest.design.get("precision"):
-        page.add(
-            "Results", Note("Replicates are adaptive, so a mean over several cells favours the noisy ones.")
-        )
+        adaptive = "Replicates are adaptive, so a mean over several cells favours the noisy ones."
+        page.add("Results", Note(adaptive))
     with drawing.styled():
         for view in views(results, _folders(folder, manifest)) if results.rows else ():
             with _guarded(page, view.section, view.name, alarming=view.name.startswith("report.")):

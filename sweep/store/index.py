@@ -72,16 +72,8 @@ class Index:
 
 
 _NO_ROW = np.array([(0, 0, State.NEW, False), (0, 0, State.FILE_CHANGED, False)], _GROUP)
-_EMPTY = Index(
-    [],
-    [],
-    [],
-    [],
-    1.0,
-    np.array([_LAST_KEY], np.uint64),
-    Found(np.array([_NEW]), _NO_ROW),
-    np.empty(0, np.uint64),
-)
+_NOTHING = np.array([_LAST_KEY], np.uint64), Found(np.array([_NEW]), _NO_ROW), np.empty(0, np.uint64)
+_EMPTY = Index([], [], [], [], 1.0, *_NOTHING)
 
 
 def read_index(folder: Folder, design: Design, known: Index | None = None) -> Index:
@@ -110,10 +102,8 @@ def _extended(known: Index, folder: Folder, design: Design, new: list[Part]) -> 
         parts.append(part)
         origins.append(origin)
         row_bytes = max(row_bytes, origin["bytes"] / rows.height)
-    all_keys, everything = (
-        np.concatenate(keys),
-        Found(np.concatenate(entries), np.array(grouping.groups, _GROUP)),
-    )
+    all_keys = np.concatenate(keys)
+    everything = Found(np.concatenate(entries), np.array(grouping.groups, _GROUP))
     del keys, entries
     best = _best_of_each_key(all_keys, everything)
     chosen = all_keys.take(best), Found(everything.entries.take(best), everything.groups)

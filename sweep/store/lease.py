@@ -63,6 +63,5 @@ def _live_lease(folder: Folder) -> dict[str, Any] | None:
         return None
     if not lease or time.time() - lease["renewed"] > _LAPSE_AFTER:
         return None
-    return (
-        None if lease["host"] == socket.gethostname() and not psutil.pid_exists(lease["process"]) else lease
-    )
+    died_here = lease["host"] == socket.gethostname() and not psutil.pid_exists(lease["process"])
+    return None if died_here else lease

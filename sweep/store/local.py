@@ -74,6 +74,7 @@ class LocalFolder:
         with explained(self.location):
             self._path.mkdir(parents=True, exist_ok=True)
             file = (self._path / LOCK).open("a+b", buffering=0)
+        drafts = f".*{UNFINISHED}"
         with file:
             for _ in range(6):  # A few tries, since `status` holds the lock for an instant.
                 if _try_lock(file, fcntl.LOCK_EX):
@@ -82,10 +83,7 @@ class LocalFolder:
             else:
                 raise busy(self.location, self.holder() or "just ended")
             with explained(self.location):
-                for draft in (
-                    *self._path.glob(f".*{UNFINISHED}"),
-                    *self._path.glob(f"parts/.*{UNFINISHED}"),
-                ):
+                for draft in (*self._path.glob(drafts), *self._path.glob(f"parts/{drafts}")):
                     draft.unlink()
                 file.truncate(0)
                 file.write(f"process {os.getpid()} on {socket.gethostname()}".encode())

@@ -41,12 +41,10 @@ def new_run(number: int, config: Config, reached: Iterable[str]) -> Run:
 def _git_commit(project: Path) -> str | None:
     command = ["git", "--no-optional-locks", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
     try:
-        return (
-            subprocess.run(command, cwd=project, capture_output=True, text=True, timeout=5).stdout.strip()
-            or None
-        )
+        found = subprocess.run(command, cwd=project, capture_output=True, text=True, timeout=5)
     except (OSError, subprocess.TimeoutExpired):
         return None
+    return found.stdout.strip() or None
 
 
 def plain_config(written: dict[str, Any]) -> dict[str, Any]:

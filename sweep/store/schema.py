@@ -58,9 +58,8 @@ def value_columns(design: Design, shapes: Iterable[tuple[int, str]]) -> list[Val
             if kind == kinds.OMITTED or (kinds.item_kind(kind) and not kinds.is_kept(result, design.keep)):
                 continue
             name = f"result.{result}" if result in taken else result
-            returned_by = columns.setdefault(result, ValueColumn(result, name, {})).solvers.setdefault(
-                kind, []
-            )
+            column = columns.setdefault(result, ValueColumn(result, name, {}))
+            returned_by = column.solvers.setdefault(kind, [])
             if design.solvers[solver].name not in returned_by:
                 returned_by.append(design.solvers[solver].name)
     return list(columns.values())

@@ -10,7 +10,8 @@ import os
 import pickle
 from collections.abc import Callable
 
-from sweep.worker.messages import JOURNAL, LiveState, Row
+from sweep.worker.live_state import JOURNAL, LiveState
+from sweep.worker.messages import Row
 
 _FIRST_SIZE = 2**22
 # One slot holds both counts, so that they change together: bytes x _ROWS + rows. No batch has more rows.

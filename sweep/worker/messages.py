@@ -1,7 +1,6 @@
 """What passes between the driver, a supervisor and the process that runs the user's code."""
 
-import mmap
-from collections.abc import MutableSequence, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,22 +8,6 @@ from typing import Any
 Row = tuple[str, str | None, float | None, str, tuple[Any, ...]]
 
 NO_RESULTS = "[]"
-
-LiveState = MutableSequence[float]
-# Slots of the live state, an array of doubles that a runner keeps up to date and its supervisor reads.
-POSITION = 0  # of the running task in the batch, or -1 before the first
-STOP = 1  # the runner starts no task from this position on; the supervisor lowers it
-FUNCTION = 2  # the last one called, by its place in Program.functions
-STARTED = 3  # when the current call began, moved forward by compile time; 0 between calls
-COMPILING = 4  # 1 while Numba compiles or loads a kernel
-BASELINE = 5  # resident bytes when the call began
-SOLVING = 6  # seconds spent in solvers on this instance
-JOURNAL = 7  # how much of the journal is written
-SLOTS = 8
-
-
-def shared_state(descriptor: int) -> Any:
-    return memoryview(mmap.mmap(descriptor, 0)).cast("d")
 
 
 @dataclass(frozen=True)

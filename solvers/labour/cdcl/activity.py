@@ -1,11 +1,7 @@
 """The heap that offers the variable most involved in recent conflicts."""
 
 from solvers.compiled import inner
-from solvers.labour.cdcl.state import (
-    ASSIGNED,
-    QUEUED,
-    State,
-)
+from solvers.labour.cdcl.state import ASSIGNED, QUEUED, State
 
 
 @inner

@@ -2,16 +2,7 @@
 
 from solvers.compiled import inner
 from solvers.labour.cdcl.activity import rise
-from solvers.labour.cdcl.state import (
-    ASSIGNED,
-    CONFLICTS,
-    FILLED,
-    LEVEL,
-    LITERALS,
-    SIZE,
-    USED,
-    State,
-)
+from solvers.labour.cdcl.state import ASSIGNED, CONFLICTS, FILLED, LEVEL, LITERALS, SIZE, USED, State
 from solvers.labour.cdcl.trail import assign, retreat, watch
 
 

@@ -2,17 +2,7 @@
 
 from solvers.compiled import inner
 from solvers.labour.cdcl.activity import rise
-from solvers.labour.cdcl.state import (
-    ASSIGNED,
-    LEVEL,
-    LINK,
-    LITERALS,
-    PROPAGATED,
-    QUEUED,
-    SIZE,
-    WORK,
-    State,
-)
+from solvers.labour.cdcl.state import ASSIGNED, LEVEL, LINK, LITERALS, PROPAGATED, QUEUED, SIZE, WORK, State
 
 
 @inner

@@ -33,9 +33,7 @@ def carry(reached: dict[Place, object], dumps: Callable[[object], bytes]) -> Car
     for place, value in _with_members(reached):
         settable = was_loaded_before(place[0]) and not isinstance(value, (ModuleType, *_GENERATORS))
         if place[0] in modules and (settable or _is_data(value)):
-            with suppress(
-                Exception
-            ):  # What cannot be pickled, such as an open file, each worker makes itself.
+            with suppress(Exception):  # What cannot be pickled, each worker makes itself.
                 if len(data := dumps(value)) <= _LARGEST:
                     carried[place] = _digest(value), data
     return carried

@@ -11,7 +11,7 @@ from sweep.code.shipping.parcel import unpack
 from sweep.worker.failures import describe
 from sweep.worker.journal import recorder
 from sweep.worker.kill_switch import watch
-from sweep.worker.messages import shared_state
+from sweep.worker.live_state import shared_state
 from sweep.worker.runner.runner import Runner
 
 

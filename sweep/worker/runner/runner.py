@@ -14,28 +14,13 @@ from sweep.config.limits import Limits
 from sweep.study.program import Program
 from sweep.study.wiring import Function
 from sweep.worker.failures import Failure, describe, over_limit
-from sweep.worker.messages import (
-    BASELINE,
-    FUNCTION,
-    NO_RESULTS,
-    POSITION,
-    SOLVING,
-    STARTED,
-    STOP,
-    Batch,
-    FatalInput,
-    LiveState,
-    Row,
-)
+from sweep.worker.live_state import BASELINE, FUNCTION, POSITION, SOLVING, STARTED, STOP, LiveState
+from sweep.worker.messages import NO_RESULTS, Batch, FatalInput, Row
 from sweep.worker.runner import randomness
 from sweep.worker.runner.answers import BadResult, RowMaker
 from sweep.worker.runner.arguments import Arguments, canonical_levels
 from sweep.worker.runner.copies import copier, fresh_callables
-from sweep.worker.runner.timing import (
-    compile_time_excluded,
-    peak_bytes,
-    resident_bytes,
-)
+from sweep.worker.runner.timing import compile_time_excluded, peak_bytes, resident_bytes
 
 # Values of one input that an instance holds at a time, where a factor of its own gives it several.
 _MOST_HELD = 16
@@ -123,13 +108,8 @@ class Runner:
         except Failure as failure:
             if failure.status != "invalid":
                 shape, values = NO_RESULTS, ()
-            return (
-                failure.status,
-                failure.error,
-                failure.seconds if seconds is None else seconds,
-                shape,
-                values,
-            )
+            seconds = failure.seconds if seconds is None else seconds
+            return failure.status, failure.error, seconds, shape, values
         return "ok", None, seconds, shape, values
 
     def _unusable(self, solver: _Callee, error: Exception) -> Failure:
@@ -145,9 +125,7 @@ class Runner:
             arguments[name] = self._input(self._inputs[name], task)
         if callee is self._check:
             arguments["result"] = result
-        ordered = (
-            [arguments.pop(*pair) for pair in function.positional.items()] if function.positional else ()
-        )
+        ordered = function.positional and [arguments.pop(*pair) for pair in function.positional.items()]
         call = callee.copies() if callee.copies else function.call
         random_state = None if callee.called else randomness.global_state()
         if callee.limited and callee.limits.memory:

@@ -8,7 +8,7 @@ from functools import cache
 from time import perf_counter
 from typing import Any
 
-from sweep.worker.messages import BASELINE, COMPILING, STARTED, LiveState
+from sweep.worker.live_state import BASELINE, COMPILING, STARTED, LiveState
 
 
 def resident_bytes() -> int:

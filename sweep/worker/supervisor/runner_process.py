@@ -17,19 +17,10 @@ from sweep.code.shipping.parcel import Parcel
 from sweep.worker.failures import FRAMEWORK
 from sweep.worker.journal import JournalReader
 from sweep.worker.kill_switch import arm, new_kill_switch
-from sweep.worker.messages import POSITION, SLOTS, shared_state
+from sweep.worker.live_state import POSITION, SLOTS, shared_state
 
-THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "BLIS_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-    "NUMEXPR_NUM_THREADS",
-    "NUMBA_NUM_THREADS",
-    "POLARS_MAX_THREADS",
-    "RAYON_NUM_THREADS",
-)
+_THREAD_VARIABLES = [f"{pool}_NUM_THREADS" for pool in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR", "NUMBA")]
+_THREAD_VARIABLES += ["VECLIB_MAXIMUM_THREADS", "POLARS_MAX_THREADS", "RAYON_NUM_THREADS"]
 # A fixed hash seed gives sets of strings one order on all workers. The malloc settings stop glibc from
 # returning each task's arrays to the kernel, only to fault them in again for the next.
 _DEFAULTS = {
@@ -57,7 +48,7 @@ class RunnerProcess:
             # -P: a user's file in the working directory must not shadow what this process needs to start.
             [sys.executable, "-P", "-c", _START, str(Path(FRAMEWORK).parent), *map(str, shared)],
             cwd=self._directory,
-            env=_DEFAULTS | dict(os.environ) | dict.fromkeys(THREAD_VARIABLES, str(threads)),
+            env=_DEFAULTS | dict(os.environ) | dict.fromkeys(_THREAD_VARIABLES, str(threads)),
             stdin=subprocess.DEVNULL,
             stdout=their_output,
             stderr=their_output,

@@ -7,20 +7,8 @@ from time import perf_counter, sleep
 
 from sweep.config.limits import Limits
 from sweep.worker.failures import over_limit
-from sweep.worker.messages import (
-    BASELINE,
-    COMPILING,
-    FUNCTION,
-    NO_RESULTS,
-    POSITION,
-    SOLVING,
-    STARTED,
-    STOP,
-    Batch,
-    FatalInput,
-    Reply,
-    Row,
-)
+from sweep.worker.live_state import BASELINE, COMPILING, FUNCTION, POSITION, SOLVING, STARTED, STOP
+from sweep.worker.messages import NO_RESULTS, Batch, FatalInput, Reply, Row
 from sweep.worker.supervisor.runner_process import RunnerProcess
 
 _TICK, _TICK_WITH_LIMITS = 0.1, 0.025

@@ -1,0 +1,20 @@
+"""An array of doubles that a runner keeps up to date and its supervisor reads."""
+
+import mmap
+from collections.abc import MutableSequence
+from typing import Any
+
+LiveState = MutableSequence[float]
+POSITION = 0  # of the running task in the batch, or -1 before the first
+STOP = 1  # the runner starts no task from this position on; the supervisor lowers it
+FUNCTION = 2  # the last one called, by its place in Program.functions
+STARTED = 3  # when the current call began, moved forward by compile time; 0 between calls
+COMPILING = 4  # 1 while Numba compiles or loads a kernel
+BASELINE = 5  # resident bytes when the call began
+SOLVING = 6  # seconds spent in solvers on this instance
+JOURNAL = 7  # how much of the journal is written
+SLOTS = 8
+
+
+def shared_state(descriptor: int) -> Any:
+    return memoryview(mmap.mmap(descriptor, 0)).cast("d")
