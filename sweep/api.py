@@ -54,6 +54,7 @@ def run_config(config: Config) -> tuple[str, int]:
     from sweep.study.prepare import prepared
 
     with prepared(config) as experiment:
+        from sweep.analysis.summary import identical_replicates
         from sweep.driver.progress import Terminal
         from sweep.driver.session import run_experiment
         from sweep.driver.summary import summarise
@@ -63,6 +64,8 @@ def run_config(config: Config) -> tuple[str, int]:
         terminal = Terminal(folder.location)
         record = run_experiment(experiment, folder, terminal)
     summary, failed = summarise(scan_results(folder))
+    if identical := identical_replicates(scan_results(folder)):
+        terminal.warn(identical)
     if record.state in _ENDINGS:
         terminal.note(_ENDINGS[record.state])
     with suppress(OSError):

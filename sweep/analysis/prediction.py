@@ -16,7 +16,7 @@ from sweep.analysis.summary import summarise
 from sweep.config.checks import is_number
 from sweep.config.sql import parse_sql
 from sweep.errors import StudyError, first_line, suggest
-from sweep.grid.levels import canonical
+from sweep.grid.plain_levels import canonical
 
 
 def predict(

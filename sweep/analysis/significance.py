@@ -4,7 +4,6 @@ from functools import lru_cache
 
 import numpy as np
 import polars as pl
-from scipy import special
 
 from sweep.errors import StudyError
 
@@ -16,6 +15,8 @@ def half_width(error: np.ndarray, count: np.ndarray, confidence: float) -> np.nd
     """Half of Student's interval around a mean with this standard error."""
     if not 0 < confidence < 1:
         raise StudyError(f"`confidence` must lie between 0 and 1, such as 0.95, not {confidence!r}.")
+    from scipy import special
+
     counts, positions = np.unique(count, return_inverse=True)
     return error * special.stdtrit(counts - 1.0, (1 + confidence) / 2)[positions]
 
@@ -29,6 +30,8 @@ def with_interval(frame: pl.DataFrame, mean: str, count: str, confidence: float)
 
 def t_test(difference: pl.Series, error: pl.Series, freedom: pl.Series) -> pl.Series:
     """Two-sided. No difference at all gives 1."""
+    from scipy import special
+
     t = (difference / error).fill_nan(0).abs().to_numpy()
     return pl.Series(2 * special.stdtr(freedom.to_numpy(), -t)).fill_nan(None)
 
@@ -38,6 +41,8 @@ def signed_rank_test(count: int, positive: float, squares: float, ranks: list[fl
 
     `ranks` is read only for the exact test. Tied differences share a mean rank.
     """
+    from scipy import special
+
     total = count * (count + 1) / 2
     lesser = min(positive, total - positive)
     if count > EXACT_RANKS:

@@ -12,8 +12,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from sweep.code.shipping.mirror import mirrored
+from sweep.code.mirror import mirrored
 from sweep.config import checks
+from sweep.config.interpolation import OWN_LEVEL
 from sweep.errors import StudyError
 
 # {name}, {name:.3f}, {name:file} or {name:file.cnf}. Doubled braces stand for themselves.
@@ -43,7 +44,7 @@ class command:
             raise StudyError("`args` must be a list such as [./solve, --size, '{n}']. No shell splits it.")
         if any(isinstance(argument, Mapping) for argument in args):
             raise StudyError("`args` holds a mapping. In YAML, put a placeholder in quotes: '{n}'.")
-        self._args = [str(argument) for argument in args]
+        self._args = [OWN_LEVEL.sub(r"{\1}", str(argument)) for argument in args]
         self._patterns = {
             name: _compile(name, text) for name, text in checks.mapping("patterns", patterns).items()
         }
@@ -85,6 +86,11 @@ class command:
                 if position or "/" in argument or any(map(path.is_relative_to, folders)):
                     found.own_files.append(str(path))
         return found
+
+    def identity(self) -> dict[str, Any]:
+        """What a stored row depends on. The keys are part of the result format."""
+        found = {"_args": self._args, "_patterns": self._patterns, "_exit_codes": self._exit_codes}
+        return found | {"fixed_keys": self.fixed_keys, "_files": self._files, "own_files": self.own_files}
 
     def __call__(self, **given: Any) -> Any:
         if "rng" in given:

@@ -13,6 +13,7 @@ from typing import Any
 
 from sweep.code.command import command
 from sweep.code.modules import is_local_file
+from sweep.code.templates import Deferred, factors_named
 from sweep.errors import StudyError, first_line, suggest
 
 
@@ -43,6 +44,8 @@ def _instantiate(key: str, value: Any, folders: Sequence[Path]) -> Any:
     if "_target_" not in value:
         return {name: _instantiate(f"{key}.{name}", item, folders) for name, item in value.items()}
     call, fixed = resolve(key, value, folders)
+    if factors_named(fixed):
+        return Deferred(call, fixed, bool(value.get("_partial_")))
     return functools.partial(call, **fixed) if value.get("_partial_") else _build(key, call, fixed)
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -52,11 +52,15 @@ def flag(key: str, value: object) -> bool:
     return value
 
 
-def names(key: str, value: object) -> tuple[str, ...]:
+def _is_list(value: object) -> bool:
+    return isinstance(value, Sequence) and not isinstance(value, str)
+
+
+def names(key: str, value: Any) -> tuple[str, ...]:
     """One name or a list of them."""
     if value is None:
         return ()
-    return tuple(text(key, item) for item in (value if isinstance(value, list | tuple) else [value]))
+    return tuple(text(key, item) for item in (value if _is_list(value) else [value]))
 
 
 def mapping(key: str, value: object, known: Collection[str] | None = None) -> dict[str, Any]:

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from sweep.config.config import Config, read_config
+from sweep.config.interpolation import interpolated
 from sweep.config.overrides import Override, apply_override
-from sweep.config.study import KEYS, Study, with_defaults
+from sweep.config.study import KEYS, Study, with_defaults, without_frame
 from sweep.config.study_files import CONF, find_study, read_yaml
 from sweep.errors import StudyError, first_line, suggest
 
@@ -18,7 +19,7 @@ def compose(study: Study | str | None, overrides: Sequence[Override]) -> Config:
     """Apply overrides to a Study, a study file, a bundled study, or the default study."""
     folders: tuple[Path, ...] = (Path.cwd(),)
     if isinstance(study, Study):
-        config = dict(vars(study))
+        config = without_frame(dict(vars(study)))
     else:
         base = read_yaml(CONF / "config.yaml")
         default = base.pop("study")
@@ -29,10 +30,10 @@ def compose(study: Study | str | None, overrides: Sequence[Override]) -> Config:
         overrides = [override for override in overrides if override not in groups]
         config = base | {"name": path.stem} | _compose_file(path, groups)
     for override in overrides:
-        config = apply_override(config, override)
+        config = without_frame(apply_override(config, override))
     if not isinstance(study, Study):
         helpers = [key for key in config if key not in KEYS and _is_helper(str(key), config)]
-        config = {key: value for key, value in _interpolate(config).items() if key not in helpers}
+        config = {key: value for key, value in interpolated(config).items() if key not in helpers}
     return read_config(with_defaults(config), folders)
 
 
@@ -107,17 +108,3 @@ def _own_hydra() -> Iterator[None]:
             yield
     finally:
         GlobalHydra.instance().hydra = theirs
-
-
-def _interpolate(config: dict[str, Any]) -> Any:
-    """Resolve ${...}. This comes after the overrides, so that it sees them."""
-    from omegaconf import OmegaConf
-    from omegaconf.errors import OmegaConfBaseException
-
-    if not any(marker in repr(config) for marker in ("${", "'???'")):
-        return config
-    try:
-        tree = OmegaConf.create(config, flags={"allow_objects": True})
-        return OmegaConf.to_container(tree, resolve=True, throw_on_missing=True)
-    except OmegaConfBaseException as error:
-        raise StudyError(f"`{error.full_key}`: {first_line(error)}. Set it, or mend the ${{...}}.") from None

@@ -1,7 +1,7 @@
 """Overrides in Hydra's grammar, applied to a plain config."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,7 +79,7 @@ def _set(node: Any, path: list[str], depth: int, value: Any) -> Any:
         )
         path = [*path[:depth], ".".join(path[depth:end]), *path[end:]]
     step = path[depth]
-    if isinstance(node, list | tuple):
+    if isinstance(node, Sequence) and not isinstance(node, str):
         return _set_in_list(list(node), path, depth, value)
     if node is not None and not isinstance(node, Mapping) and _is_function(path[:depth]):
         node = {"_target_": node}

@@ -1,15 +1,18 @@
 """A study as its author writes it."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields
+from itertools import islice
 from typing import Any
 
 from sweep.config import checks
 from sweep.config.config import accepted_solvers, location_of, read_config
+from sweep.errors import StudyError
 
 # A callable, its dotted name, or a mapping with `_target_` and fixed keys.
 Target = Callable[..., Any] | str | Mapping[str, Any]
+_MOST_GENERATED = 1_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +43,7 @@ class Study:
     stop_early: bool = True
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "factors", reusable(self.factors))
         read_config(vars(self), ())  # A mistake should show on the line that made it.
 
     @property
@@ -60,4 +64,40 @@ def with_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
     defaults: dict[str, Any] = {
         key.name: {} if key.default is MISSING else key.default for key in fields(Study)
     }
-    return defaults | checks.mapping("", given, KEYS)
+    written = defaults | checks.mapping("", given, KEYS)
+    return written | {"factors": reusable(written["factors"])}
+
+
+def reusable(factors: Any) -> Any:
+    """The factors with each generator as a list, since they are read more than once."""
+    if isinstance(factors, Mapping) and any(isinstance(spec, Iterator) for spec in factors.values()):
+        return {
+            name: _listed(name, spec) if isinstance(spec, Iterator) else spec
+            for name, spec in factors.items()
+        }
+    if isinstance(factors, Iterator):
+        factors = _listed("factors", factors)
+    return type(factors)(map(reusable, factors)) if type(factors) in (list, tuple) else factors
+
+
+def _listed(name: str, levels: Iterator[Any]) -> list[Any]:
+    if len(found := list(islice(levels, _MOST_GENERATED + 1))) > _MOST_GENERATED:
+        raise StudyError(f"`{name}` yields over {_MOST_GENERATED:,} levels, which is the limit. Use a range.")
+    return found
+
+
+def without_frame(written: dict[str, Any]) -> dict[str, Any]:
+    """A Polars or pandas frame as `factors` has one cell in each row, so its columns move together."""
+    frame: Any = written.get("factors")
+    if isinstance(frame, Mapping) or not hasattr(frame, "columns"):
+        return written
+    frame = frame.collect() if hasattr(frame, "collect") else frame
+    missing = ("NAType", "NaTType")
+    columns = {
+        name: [
+            None if type(x).__name__ in missing or (type(x) is float and x != x) else x
+            for x in frame[name].to_list()
+        ]
+        for name in frame.columns
+    }
+    return written | {"factors": columns, "zip": [*(written.get("zip") or ()), list(columns)]}

@@ -124,6 +124,20 @@ def _count_values(content: object, budget: list[int]) -> None:
 class _Loader(yaml.SafeLoader):
     """YAML 1.2 numbers (1e6 is one; 010 is ten; 1:30 and dates are text), and no duplicate keys."""
 
+    def construct_document(self, node: yaml.Node) -> Any:
+        """The mappings of a union list one factor's levels between them."""
+        blocks: list[object] = next(
+            (value.value for key, value in _pairs(node) if key.value == "factors"), []
+        )
+        levels: dict[object, list[yaml.Node]] = {}
+        for key, value in (pair for block in blocks for pair in _pairs(block)):
+            levels.setdefault(str(key.value), []).extend(
+                value.value if isinstance(value, yaml.SequenceNode) else [value]
+            )
+        for nodes in levels.values():
+            _keep_words(nodes)
+        return super().construct_document(node)
+
     def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
         if isinstance(node, yaml.ScalarNode) and node.style is None:
             for pattern, problem in _SLIPS.items():
@@ -149,12 +163,25 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
     def construct_sequence(self, node: yaml.SequenceNode, deep: bool = False) -> Any:
+        _keep_words(node.value)
         for before, item in zip(node.value, node.value[1:], strict=False):
             touching = before.end_mark.index + 1 == item.start_mark.index
             if touching and item.tag == _TAG + "int" and re.fullmatch(r"0\d\d", item.value):
                 problem = "a comma separates items, so 1,000 would be 1 and 0. Write 1000 or 1_000"
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=item.start_mark)
         return super().construct_sequence(node, deep)
+
+
+def _pairs(node: object) -> list[tuple[Any, Any]]:
+    return node.value if isinstance(node, yaml.MappingNode) else []
+
+
+def _keep_words(nodes: list[yaml.Node]) -> None:
+    """Among text, no and on are text too: [se, no, dk]."""
+    if any(node.tag == _TAG + "str" for node in nodes):
+        for node in nodes:
+            if node.tag == _TAG + "bool" and node.value.lower() not in ("true", "false"):
+                node.tag = _TAG + "str"
 
 
 _TAG = "tag:yaml.org,2002:"

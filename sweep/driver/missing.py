@@ -18,7 +18,7 @@ class TaskCounts:
 
     states: Counter[State] = field(default_factory=Counter)
     succeeded: int = 0  # settled, and not as failures
-    examples: dict[State, int] = field(default_factory=dict)  # a part that holds a row in that state
+    examples: dict[State, int] = field(default_factory=dict)  # a group of the index that is in that state
 
     @property
     def total(self) -> int:
@@ -40,7 +40,7 @@ def count_tasks(grid: Grid, index: Index, first_replicate: int = 0) -> list[Task
         found, solver = index.look_up(tasks), tasks[SOLVER].to_numpy()
         pairs = solver * len(State) + found["state"]
         counts, examples = np.bincount(pairs), np.zeros(len(solvers) * len(State), int)
-        examples[pairs] = found["part"]
+        examples[pairs] = found["group"]
         for pair in np.flatnonzero(counts).tolist():
             tally, state = solvers[pair // len(State)], State(pair % len(State))
             tally.states[state] += int(counts[pair])

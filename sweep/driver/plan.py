@@ -8,13 +8,13 @@ import polars as pl
 
 from sweep.driver.missing import TaskCounts, count_tasks
 from sweep.driver.replication import stages
-from sweep.grid.design import SolverDesign
+from sweep.grid.design import Design, SolverDesign
 from sweep.grid.tasks import SOLVER, Grid
 from sweep.store.folder import Folder
 from sweep.store.index import Index, read_index
 from sweep.store.manifest import Manifest, find_manifest
 from sweep.store.parts import read_part
-from sweep.store.states import SETTLED, State
+from sweep.store.states import SETTLED, State, doubts_on
 from sweep.study.experiment import Experiment
 
 _REASONS = {
@@ -24,7 +24,8 @@ _REASONS = {
     State.NOT_KEPT: "lack a result that `keep` now names",
     State.CODE_CHANGED: "code changed",
     State.SETTINGS_CHANGED: "settings changed",
-    State.FILE_CHANGED: "a file changed",
+    State.DOUBTED: "were stored by 0.1.0, which may have",
+    State.LEVEL_CHANGED: "",
 }
 _TIMED_PARTS = 200
 
@@ -52,7 +53,7 @@ def plan_experiment(experiment: Experiment, folder: Folder) -> tuple[list[Solver
             new=counts.states[State.NEW],
             reusable=counts.total - counts.pending,
             stale=counts.pending - counts.states[State.NEW],
-            reasons=_reasons(solver, counts, index, versions),
+            reasons=_reasons(grid.design, solver, counts, index, versions),
             seconds=estimates.get(solver.name) if counts.pending else 0.0,
         )
         for solver, counts in zip(grid.design.solvers, tally, strict=True)
@@ -61,18 +62,35 @@ def plan_experiment(experiment: Experiment, folder: Folder) -> tuple[list[Solver
 
 
 def _reasons(
-    solver: SolverDesign, tally: TaskCounts, index: Index, versions: dict[str, dict[str, str]]
+    design: Design, solver: SolverDesign, tally: TaskCounts, index: Index, versions: dict[str, dict[str, str]]
 ) -> list[str]:
     reasons = []
     for state in sorted(tally.states.keys() & _REASONS.keys()):
         reason = f"{tally.states[state]:,} {_REASONS[state]}"
-        if state in (State.ACCEPTED, State.CODE_CHANGED, State.SETTINGS_CHANGED):
+        example = index.best.groups[tally.examples[state]]
+        if state == State.DOUBTED:
+            reason += f" {' or '.join(doubts_on(solver, index.shapes[example['shape']][1], design))}"
+        elif state == State.LEVEL_CHANGED:
+            reason += _level_change(design, solver)
+        elif state in (State.ACCEPTED, State.CODE_CHANGED, State.SETTINGS_CHANGED):
             aspect = "settings" if state == State.SETTINGS_CHANGED else "code"
-            then = index.origins[tally.examples[state]]["solvers"][solver.name][aspect]
+            then = index.origins[example["part"]]["solvers"][solver.name][aspect]
             if then in versions:
                 reason += f": {differences(versions[then], versions[getattr(solver, aspect)])}"
         reasons.append(reason)
     return reasons
+
+
+def _level_change(design: Design, solver: SolverDesign) -> str:
+    """The index knows only that one of these holds."""
+    typed = [name for name in solver.factors if name in design.factors.objects or solver.floats.get(name)]
+    causes = ["a file changed"] * any(name in design.factors.files for name in solver.factors)
+    if typed:
+        causes.append(
+            f"a level of {', '.join(typed)} changed its code or type (0.1.0 passed 1.0 as 1, "
+            "a tuple as a list)"
+        )
+    return ", or ".join(causes) or "were stored for a level of another kind, such as a `glob` file or a float"
 
 
 def differences(old: dict[str, str], new: dict[str, str]) -> str:

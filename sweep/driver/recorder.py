@@ -5,13 +5,11 @@ import re
 import polars as pl
 
 from sweep.driver.progress import Terminal
-from sweep.errors import StudyError
 from sweep.grid.design import Design
 from sweep.grid.tasks import FILES, SOLVER
 from sweep.store.folder import Folder
 from sweep.store.states import FAILURES
 from sweep.store.writer import PartWriter
-from sweep.study.returns import CLASH
 from sweep.worker.messages import Reply
 
 OUTPUT_LOG = "output.log"
@@ -23,8 +21,8 @@ class Recorder:
         self._factors = design.factors.names
         self._solvers = pl.Series("solver", [solver.name for solver in design.solvers])
         self._errors_seen: set[tuple[str, ...]] = set()
-        self._warned = False
-        self._succeeded: set[int] = set()
+        self._warned: set[str] = set()
+        self.any_succeeded = False
         self.finished = 0
         self.hosts: set[str] = set()
 
@@ -37,25 +35,21 @@ class Recorder:
         self._writer.add(rows)
         self.finished += rows.height
         failed = 0
-        if len(self._succeeded) < len(self._solvers):
-            self._succeeded.update(tasks[SOLVER].filter(outcomes["error"].is_null()).unique())
+        self.any_succeeded |= outcomes["error"].has_nulls()
         if outcomes["error"].count():
             failed = int(outcomes["status"].is_in(FAILURES).sum())
-            self._show_new_errors(rows.hstack([tasks[SOLVER]]).filter(pl.col("error").is_not_null()))
+            self._show_new_errors(rows.filter(pl.col("error").is_not_null()))
         self._terminal.advance(rows.height, failed)
         return failed
-
-    @property
-    def any_succeeded(self) -> bool:
-        return bool(self._succeeded)
 
     def pass_on(self, reply: Reply) -> None:
         if reply.output:
             self._folder.append(OUTPUT_LOG, reply.output)
             self._terminal.printed(reply.output.decode(errors="replace"))
-        if reply.warnings and not self._warned:
-            self._warned = True
-            self._terminal.warn(reply.warnings[0])
+        for warning in reply.warnings:
+            if warning not in self._warned:
+                self._warned.add(warning)
+                self._terminal.warn(warning)
 
     def flush(self) -> None:
         self._writer.flush()
@@ -67,8 +61,6 @@ class Recorder:
     def _show_new_errors(self, rows: pl.DataFrame) -> None:
         for row in rows.unique(["solver", "error"], keep="first", maintain_order=True).iter_rows(named=True):
             error = row["error"]
-            if error.startswith(CLASH) and row[SOLVER] not in self._succeeded:
-                raise StudyError(error)
             # Errors that differ only in their numbers are one error.
             headline = re.sub(r"0x[0-9a-f]+|[-+]?\d[\d.e]*", "#", error.partition("\n")[0])
             signature = (row["status"], headline, *re.findall(r'File ".*", line \d+', error)[-1:])

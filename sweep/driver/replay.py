@@ -10,7 +10,7 @@ from typing import Any
 
 import polars as pl
 
-from sweep.code.shipping.parcel import key_kernel_caches
+from sweep.code.modules import importing_from
 from sweep.config.config import Config, read_config
 from sweep.config.study import with_defaults
 from sweep.driver.plan import differences
@@ -22,7 +22,7 @@ from sweep.store import kinds
 from sweep.store.folder import Folder
 from sweep.store.manifest import Manifest, read_manifest
 from sweep.store.parts import read_part
-from sweep.store.provenance import restored
+from sweep.store.recorded_config import restored
 from sweep.store.states import LISTED
 from sweep.study.prepare import prepared
 from sweep.worker.live_state import SLOTS, STOP
@@ -63,12 +63,12 @@ def replay_task(
         stored = _outcome(row["status"], row["shape"], values, grid.design.keep)
     rows: list[Row] = []
     with prepared(_config(manifest, folder)) as experiment:
-        key_kernel_caches(experiment.kernel_keys())
         solvers = [replace(solver, call=wrap(solver.call)) for solver in experiment.program.solvers]
         live = [0.0] * SLOTS
         live[STOP] = 1
         runner = Runner(replace(experiment.program, solvers=solvers), live, False, on_error)
-        runner.run(batch_of(task), rows.append)
+        with runner.active():
+            runner.run(batch_of(task), rows.append)
         code = experiment.grid.design.solvers[task[SOLVER][0]].code
     changed = (
         None if code == then.code else differences(manifest.versions[then.code], experiment.versions[code])
@@ -113,7 +113,8 @@ def _config(manifest: Manifest, folder: Folder) -> Config:
         plausible = moved.is_dir() and (not Path(absolute).is_dir() or _same_files(moved, Path(absolute)))
         folders.append(moved if plausible else Path(absolute))
     present = tuple(dict.fromkeys([*(path for path in folders if path.is_dir()), Path.cwd()]))
-    return read_config(with_defaults(restored(manifest.config)), present)
+    with importing_from(present):
+        return read_config(with_defaults(restored(manifest.config)), present)
 
 
 def _same_files(copy: Path, original: Path) -> bool:
@@ -124,7 +125,7 @@ def _outcome(status: str, shape: str, values: Any, keep: list[str]) -> dict[str,
     results = {
         name: value.tolist() if hasattr(value, "tolist") else value
         for (name, kind), value in zip(kinds.read_shape(shape), values, strict=True)
-        if kind != kinds.OMITTED and (not kinds.item_kind(kind) or kinds.is_kept(name, keep))
+        if kind not in kinds.LEFT_OUT and (not kinds.item_kind(kind) or kinds.is_kept(name, keep))
     }
     return {"status": status} | results
 
@@ -133,4 +134,8 @@ def _same(a: Any, b: Any) -> bool:
     a = a.tolist() if hasattr(a, "tolist") else a
     if isinstance(a, list) and isinstance(b, list):
         return len(a) == len(b) and all(map(_same, a, b))
+    if isinstance(a, dict) and isinstance(b, dict):
+        return _same(list(a.items()), list(b.items()))
+    if isinstance(a, tuple) and isinstance(b, tuple):
+        return _same(list(a), list(b))
     return a == b or all(isinstance(x, float) and math.isnan(x) for x in (a, b))

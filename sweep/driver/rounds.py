@@ -15,6 +15,7 @@ from sweep.engines.on_ray.engine import RayEngine
 from sweep.grid.tasks import Grid
 from sweep.store.folder import Folder
 from sweep.store.index import Index, read_index
+from sweep.study import notes
 from sweep.study.experiment import Experiment
 
 Engine = InlineEngine | RayEngine
@@ -83,6 +84,8 @@ class Rounds:
     def _new_engine(self) -> Engine:
         experiment, config = self._experiment, self._experiment.config
         if config.engine == "ray":
+            for warning in notes.on_script(experiment.imported):
+                self._terminal.warn(warning)
             return self._stack.enter_context(closing(RayEngine(experiment, self._interrupt, self._terminal)))
         if any(function.limits for function in experiment.program.functions):
             self._terminal.warn(

@@ -10,13 +10,15 @@ from sweep.driver.replication import refuse_unknown_metric, stages
 from sweep.driver.rounds import Rounds
 from sweep.engines.interrupt import interruptible
 from sweep.errors import EngineError, StudyError, suggest
+from sweep.grid.design import FORMAT
 from sweep.grid.tasks import Grid
 from sweep.store import provenance
 from sweep.store.folder import Folder
 from sweep.store.index import Index, read_index
 from sweep.store.kinds import is_kept, read_shape
 from sweep.store.manifest import Manifest, Run, claimed
-from sweep.store.schema import remarks
+from sweep.store.recorded_config import recorded
+from sweep.store.schema import left_out, remarks
 from sweep.store.states import origin_of
 from sweep.store.table import Table
 from sweep.store.writer import PartWriter
@@ -38,6 +40,8 @@ def run_experiment(experiment: Experiment, folder: Folder, terminal: Terminal) -
             f"{experiment.config.name}: {run.tasks:,} tasks, {run.reused:,} reused, {pending:,} to run."
         )
         if pending:
+            for warning in experiment.warnings:
+                terminal.warn(warning)
             manifest.write(folder)
             with PartWriter(folder, run.number, origin_of(design)) as writer:
                 recorder = Recorder(design, folder, writer, terminal)
@@ -74,7 +78,8 @@ def _set_aside_damaged_parts(folder: Folder, index: Index, terminal: Terminal) -
 
 def _begin_record(manifest: Manifest, experiment: Experiment, folder: Folder, index: Index) -> Run:
     config = experiment.config
-    manifest.config, manifest.design = provenance.plain_config(config.written), asdict(experiment.grid.design)
+    manifest.format_version = FORMAT
+    manifest.config, manifest.design = recorded(config.written), asdict(experiment.grid.design)
     manifest.folders = provenance.recorded_folders(config.folders, folder)
     manifest.versions |= experiment.versions
     if manifest.runs and not manifest.has_table:
@@ -89,6 +94,8 @@ def _write_table(folder: Folder, grid: Grid, index: Index, terminal: Terminal) -
     table.write()
     for remark in remarks(table.values):
         terminal.warn(remark)
+    for sentence in left_out(grid.design, table.shapes):
+        terminal.note(sentence)
     returned = {name for _, shape in table.shapes for name, _ in read_shape(shape)}
     for name in sorted(grid.design.keep):
         if returned and not any(is_kept(result, [name]) for result in returned):

@@ -4,7 +4,7 @@ import threading
 from contextlib import suppress
 
 from sweep.background import regularly
-from sweep.code.shipping.parcel import key_kernel_caches
+from sweep.code.shipping.interpreter import settings_restored
 from sweep.config.resources import Resources
 from sweep.engines.feed import Assignment, Feed, batch_of
 from sweep.engines.interrupt import Interrupt
@@ -12,6 +12,7 @@ from sweep.study.experiment import Experiment
 from sweep.worker.encoding import encode
 from sweep.worker.live_state import SLOTS, STOP
 from sweep.worker.messages import Reply, Row
+from sweep.worker.orphans import new_children_killed
 from sweep.worker.runner.runner import Runner
 
 _DELIVER_EVERY = 0.5
@@ -19,7 +20,6 @@ _DELIVER_EVERY = 0.5
 
 class InlineEngine:
     def __init__(self, experiment: Experiment, interrupt: Interrupt) -> None:
-        key_kernel_caches(experiment.kernel_keys())
         self._interrupt = interrupt
         self._live = [0.0] * SLOTS
         self._runner = Runner(experiment.program, self._live, enforce_limits=False, on_error=self._on_error)
@@ -29,8 +29,13 @@ class InlineEngine:
         self._failure: Exception | None = None
 
     def execute(self, feed: Feed, resources: Resources) -> None:
-        # Finished rows must not wait behind a long call.
-        with self._runner.timing(), regularly(_DELIVER_EVERY, lambda: self._deliver(feed), self._fail):
+        with (
+            self._runner.active(),
+            settings_restored(),
+            new_children_killed(lambda: self._interrupt.requested),
+            # Finished rows must not wait behind a long call.
+            regularly(_DELIVER_EVERY, lambda: self._deliver(feed), self._fail),
+        ):
             while not (self._interrupt.requested or feed.stopped):
                 with self._lock:
                     self._assignment = feed.assign()
@@ -59,7 +64,7 @@ class InlineEngine:
             rows = self._rows[:]
             if rows and self._assignment:
                 del self._rows[: len(rows)]
-                warnings = [self._runner.warning] if self._runner.warning else []
+                warnings = list(self._runner.warnings.values())
                 reply = Reply(encode(rows), self._assignment.tasks.height - len(rows), warnings=warnings)
                 feed.receive(self._assignment, reply)
 

@@ -1,6 +1,6 @@
 """Which rows a study has. This is plain data, so a manifest can hold it and no code is needed to read it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from sweep.config.limits import Limits
@@ -8,6 +8,8 @@ from sweep.config.replicates import Precision
 
 # The columns of results.parquet that every study has.
 OWN_COLUMNS = ("task", "replicate", "solver", "status", "error", "seconds")
+FORMAT = 2  # of the result folder
+EVERY_FUNCTION = "*"
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,10 @@ class SolverDesign:
     code: str  # digest of the code that they reach
     limits: Limits
     accept_stale: bool
+    # A factor with whole floats -> who gets them as floats: EVERY_FUNCTION, or those that ask for a float.
+    floats: dict[str, list[str]] = field(default_factory=dict)
+    doubts: list[str] = field(default_factory=list)  # why its rows of format 1 may be wrong
+    result_doubts: list[str] = field(default_factory=list)  # the same, for rows that left out a result
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,9 @@ class Factors:
     sources: dict[str, list[str]]  # derived factor -> all factors that it is computed from
     where: str | None
     files: dict[str, dict[str, str]]  # glob factor -> file name -> digest of the content
+    floats: dict[str, list[int]] = field(default_factory=dict)  # its whole levels that are floats
+    # Factor -> pairs of a plain level and the digest of the object that it stands for.
+    objects: dict[str, list[list[Any]]] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:
@@ -48,6 +57,7 @@ class Design:
     limits: Limits  # on inputs and the check
     keep: list[str]
     precision: Precision | None = None  # with it, `replicates` is the least that a cell gets
+    format: int = 1  # of the release that made it; a design of format 1 doubts none of its rows
 
 
 def design_from(data: dict[str, Any]) -> Design:

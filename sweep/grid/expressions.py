@@ -1,17 +1,28 @@
 """The Polars SQL of `derived` and `where`."""
 
+import re
 from collections.abc import Collection
 
 import polars as pl
 
 from sweep.config.sql import parse_sql
 from sweep.errors import StudyError, first_line, suggest
-from sweep.grid.levels import canonical
+from sweep.grid.plain_levels import canonical
+
+_CHANGING = re.compile(
+    r"\b((?:random|rand|now|uuid)(?=\s*\()|(?:current_|local)(?:date|time|timestamp)\b)", re.I
+)
 
 
 def factors_in(key: str, sql: object, known: Collection[str]) -> list[str]:
     """Validate an expression, and list the factors that it names."""
     names = list(dict.fromkeys(parse_sql(key, sql).meta.root_names()))
+    unquoted = re.sub(r"'[^']*'|\"[^\"]*\"", "", str(sql))
+    if (found := _CHANGING.search(unquoted)) and found[1] not in names:
+        raise StudyError(
+            f"`{key}` uses {found[1]}, which would give another grid each time that it is read. Write the "
+            "value out; for a fixed tenth of the cells, use a rule such as (a * 7 + b) % 10 = 0."
+        )
     for name in names:
         if name not in known:
             raise StudyError(

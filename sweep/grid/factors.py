@@ -1,30 +1,30 @@
 """Validation of `factors`, `zip`, `derived` and `where`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from sweep.config import checks
 from sweep.errors import StudyError, suggest
 from sweep.grid.design import OWN_COLUMNS, Factors
-from sweep.grid.levels import expand, plain_spec
+from sweep.grid.levels import expand, plain_spec, written_spec
+from sweep.grid.originals import Originals, tell_apart
+from sweep.grid.plain_levels import plain_level
 
-# Glob factor -> file name -> the path that a function receives.
-Paths = dict[str, dict[str, str]]
 Matcher = Callable[[str, object], dict[str, str]]  # from a factor's key and its pattern
 
 
-def read_factors(written: dict[str, Any], match: Matcher) -> tuple[Factors, Paths]:
-    union = isinstance(written["factors"], list | tuple)
+def read_factors(written: dict[str, Any], match: Matcher) -> tuple[Factors, dict[str, Originals]]:
+    union = isinstance(written["factors"], Sequence) and not isinstance(written["factors"], str)
     if union and not written["factors"]:
         raise StudyError("`factors` is an empty list. Give a mapping, or a list of mappings.")
-    given: Any = written["factors"] if union else [written["factors"]]
-    paths: Paths = {}
-    blocks = [
-        _read_block(f"factors.{number}" if union else "factors", block, match, paths)
-        for number, block in enumerate(given)
-    ]
-    names = list(dict.fromkeys(name for block in blocks for name in block))
+    given = (
+        {f"factors.{n}": b for n, b in enumerate(written["factors"])}
+        if union
+        else {"factors": written["factors"]}
+    )
+    blocks, originals = _read_blocks(given, match)
+    names = list(originals)
     for name in names:
         has_null = any(isinstance(block.get(name), list) and None in block[name] for block in blocks)
         if has_null and not all(name in block for block in blocks):
@@ -34,7 +34,8 @@ def read_factors(written: dict[str, Any], match: Matcher) -> tuple[Factors, Path
             )
     groups = _read_zip(written["zip"], blocks, names)
     derived, sources = _read_derived(written["derived"], names)
-    return Factors(blocks, groups, derived, sources, written["where"], _digests(paths)), paths
+    files = _digests({name: found.paths for name, found in originals.items() if found.paths})
+    return Factors(blocks, groups, derived, sources, written["where"], files), originals
 
 
 def check_name(key: str, name: str) -> None:
@@ -46,21 +47,29 @@ def check_name(key: str, name: str) -> None:
         raise StudyError(f"`{key}.{name}` clashes with the built-in `{name}`. Rename it, say to `{name}_`.")
 
 
-def _read_block(key: str, block: object, match: Matcher, paths: Paths) -> dict[str, Any]:
-    specs = {}
-    for name, given in checks.mapping(key, block).items():
-        check_name(key, name)
-        spec = plain_spec(f"{key}.{name}", given)
-        if isinstance(spec, dict) and "glob" in spec:
-            found = match(f"{key}.{name}", spec["glob"])
-            paths.setdefault(name, {}).update(found)
-            spec = list(found)
-        expand(f"{key}.{name}", spec)
-        specs[name] = spec
-    return specs
+def _read_blocks(
+    given: dict[str, object], match: Matcher
+) -> tuple[list[dict[str, Any]], dict[str, Originals]]:
+    """Each block's plain specs, with a glob replaced by the names of its files."""
+    specs: dict[str, dict[str, Any]] = {}  # factor -> block -> written spec
+    blocks: dict[str, dict[str, Any]] = {key: {} for key in given}
+    originals: dict[str, Originals] = {}
+    for key, block in given.items():
+        for name, entry in checks.mapping(key, block).items():
+            check_name(key, name)
+            own, spec = originals.setdefault(name, Originals()), written_spec(f"{key}.{name}", entry)
+            if isinstance(spec, dict) and "glob" in spec:
+                own.paths |= (found := match(f"{key}.{name}", plain_level(key, spec["glob"])))
+                spec = list(found)
+            specs.setdefault(name, {})[key], blocks[key][name] = spec, plain_spec(f"{key}.{name}", spec)
+    for name, by_block in specs.items():
+        originals[name].twins = tell_apart(list(by_block.values()), [blocks[key][name] for key in by_block])
+        for key, spec in by_block.items():
+            originals[name].add(spec, expand(f"{key}.{name}", blocks[key][name]))
+    return list(blocks.values()), originals
 
 
-def _digests(paths: Paths) -> dict[str, dict[str, str]]:
+def _digests(paths: dict[str, dict[str, str]]) -> dict[str, dict[str, str]]:
     if not paths:
         return {}
     from sweep.grid.hashing import file_digest
@@ -74,7 +83,7 @@ def _digests(paths: Paths) -> dict[str, dict[str, str]]:
 
 
 def _read_zip(given: Any, blocks: list[dict[str, Any]], names: list[str]) -> list[list[str]]:
-    if not isinstance(given or [], list | tuple) or any(isinstance(group, str) for group in given or []):
+    if not isinstance(given or [], Sequence) or any(isinstance(group, str) for group in given or []):
         raise StudyError(f"`zip` must be a list of lists, such as [[n, limit]], not {given!r}.")
     groups = [list(checks.names("zip", group)) for group in given or []]
     zipped = [name for group in groups for name in group]

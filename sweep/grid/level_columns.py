@@ -22,6 +22,10 @@ class Column:
     has_null: bool
     originals: dict[str, Any] = field(default_factory=dict)
 
+    def shown(self, level: Any) -> Any:
+        """A plain level as it stands in the column."""
+        return _as_text(level) if self.originals else level
+
     def series(self, name: str, levels: Levels) -> pl.Series:
         if isinstance(levels, range) and not self.originals:
             return pl.Series(name, np.arange(levels.start, levels.stop, levels.step)).cast(self.dtype)

@@ -1,14 +1,13 @@
 """The levels of a factor, in canonical form."""
 
 import math
-import os
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from numbers import Integral, Real
 from typing import Any
 
 from sweep.config import checks
 from sweep.errors import StudyError
+from sweep.grid.plain_levels import as_received, canonical, plain_level
 
 MOST_INTEGER_LEVELS = 50_000_000
 MOST_LEVELS = 1_000_000
@@ -19,55 +18,48 @@ _FORMS = ("range", "linspace", "geomspace", "glob")
 Levels = list[Any] | range
 
 
-def canonical(number: float) -> int | float:
-    """10.0 is 10, and 0.30000000000000004 is 0.3."""
-    if not number.is_integer() and math.isfinite(number):
-        short = float(f"{number:.12g}")
-        if abs(short - number) <= 4 * math.ulp(number):
-            number = short
-    return int(number) if number.is_integer() and abs(number) < 2**63 else number
-
-
-def plain_spec(key: str, spec: Any) -> list[Any] | dict[str, Any]:
-    """A factor's entry as JSON data: a list of canonical levels, or a mapping with one form."""
+def written_spec(key: str, spec: Any) -> list[Any] | dict[str, Any]:
+    """A factor's entry as a list of levels, or as a mapping with one form."""
     if isinstance(spec, range):
         return {"range": [spec.start, spec.stop, spec.step]}
     if isinstance(spec, Mapping):
         given = checks.mapping(key, spec, (*_FORMS, "round"))
         if sum(form in given for form in _FORMS) != 1:
             raise StudyError(f"`{key}` needs exactly one of {', '.join(_FORMS)}.")
-        return {name: _plain_level(f"{key}.{name}", value) for name, value in given.items()}
-    spec = spec.tolist() if hasattr(spec, "tolist") else spec
-    many = isinstance(spec, Iterable) and not isinstance(spec, str | bytes)
+        return given
     if spec is None:
         raise StudyError(f"`{key}` has no levels. Give a value or a list; for a null level, write [null].")
-    return [_plain_level(key, level) for level in (spec if many else [spec])]
-
-
-def _plain_level(key: str, level: Any) -> Any:
-    level = level.tolist() if hasattr(level, "tolist") else level
-    if level is None or isinstance(level, bool):
-        return level
-    if isinstance(level, str | os.PathLike):
-        return str.__str__(os.fspath(level))
-    if isinstance(level, Integral):
-        if not -(2**63) <= int(level) < 2**63:
-            raise StudyError(
-                f"`{key}` has the level {level}, which does not fit in 64 bits. Give it as text."
-            )
-        return int(level)
-    if isinstance(level, Real):
-        if math.isnan(level):
-            raise StudyError(f"`{key}` has a NaN level, which equals nothing. Use null.")
-        return canonical(float(level))
-    if isinstance(level, list | tuple):
-        return [_plain_level(key, item) for item in level]
-    if isinstance(level, Mapping):
-        return {name: _plain_level(key, item) for name, item in sorted(checks.mapping(key, level).items())}
-    raise StudyError(
-        f"`{key}` has a level of type {type(level).__name__}. Levels are numbers, text, booleans, null, "
-        "or lists and mappings of those. Pass a name, and look the object up in your function."
+    many = (
+        isinstance(spec, Iterable) and not isinstance(spec, str | bytes) and getattr(spec, "ndim", None) != 0
     )
+    return [as_received(level) for level in (spec if many else [spec])]
+
+
+def plain_spec(key: str, spec: list[Any] | dict[str, Any]) -> list[Any] | dict[str, Any]:
+    """A written spec as JSON data."""
+    if isinstance(spec, dict):
+        return {name: plain_level(f"{key}.{name}", value) for name, value in spec.items()}
+    return [plain_level(key, level) for level in spec]
+
+
+def whole_floats(spec: list[Any] | dict[str, Any], levels: Levels) -> list[int]:
+    """Those of a written spec's `levels` that are floats to their author, and integers in plain form."""
+    if isinstance(spec, list):
+        return [
+            plain
+            for level, plain in zip(spec, levels, strict=True)
+            if (type(level), type(plain)) == (float, int)
+        ]
+    integers = ("range" in spec and not has_float(spec)) or spec.get("round", False) is True
+    if integers or "glob" in spec:
+        return []
+    return [level for level in levels if type(level) is int]
+
+
+def has_float(spec: list[Any] | dict[str, Any]) -> bool:
+    """Whether any number in a written spec has the type float."""
+    numbers = spec if isinstance(spec, list) else next(spec[form] for form in _FORMS if form in spec)
+    return any(isinstance(number, float) for number in numbers)
 
 
 def expand(key: str, spec: list[Any] | dict[str, Any]) -> Levels:

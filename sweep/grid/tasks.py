@@ -10,7 +10,7 @@ import polars as pl
 
 from sweep.errors import StudyError
 from sweep.grid.cells import CHUNK, Cells
-from sweep.grid.design import Design, SolverDesign
+from sweep.grid.design import EVERY_FUNCTION, Design, SolverDesign
 from sweep.grid.expressions import condition
 from sweep.grid.hashing import Keys, key_of, mix, task_ids
 from sweep.grid.level_columns import level_keys
@@ -18,7 +18,7 @@ from sweep.grid.level_columns import level_keys
 # Beside `task`, `replicate` and the factors, a frame of tasks has these columns. No factor can be named so.
 SOLVER = "#solver"  # position in the study
 CELL = "#cell"  # hash of the seed, the solver and its levels
-FILES = "#files"  # hash of the content of its glob files and of its null levels, or 0
+FILES = "#files"  # hash of what its levels stand for: the content of files, objects, floats and null; or 0
 INSTANCE = "#instance"  # equal for neighbouring tasks that share their inputs
 LEVELS = "#levels"  # hash of its levels alone; only with adaptive replicates
 
@@ -69,7 +69,7 @@ class Grid:
         """Frames of about `chunk` tasks. An instance is cut only if it is larger than that."""
         instances = 0
         for entries in self._entries():
-            entries = entries.cast(dict.fromkeys(self.survey.whole, pl.Int64))
+            entries = self._with_floats(entries.cast(dict.fromkeys(self.survey.whole, pl.Int64)))
             first = np.flatnonzero(entries[INSTANCE].is_first_distinct().to_numpy())
             width = np.diff(first, append=entries.height)
             counts = self.counts(entries)
@@ -137,6 +137,12 @@ class Grid:
         for name, digests in self.design.factors.files.items():
             if name in solver.factors:
                 files += level_keys(cells[name].replace_strict(digests, default=None), {})
+        for name, pairs in self.design.factors.objects.items():
+            if name in solver.factors:
+                plain = self.cells.columns[name].series(name, [level for level, _ in pairs])
+                files += level_keys(
+                    cells[name].replace_strict(plain, [d for _, d in pairs], default=None), {}
+                )
         return pl.DataFrame(
             [
                 *(
@@ -150,6 +156,34 @@ class Grid:
                 pl.Series("#order", rows),
             ]
         )
+
+    def float_takers(self, solver: SolverDesign, name: str) -> list[str]:
+        """Who gets a factor's whole floats as floats.
+
+        For a derived factor, that takes a look at all cells.
+        """
+        if name in self.design.factors.derived and name not in self.survey.whole:
+            return [EVERY_FUNCTION]
+        return solver.floats[name]
+
+    def _with_floats(self, entries: pl.DataFrame) -> pl.DataFrame:
+        """1.0 and 1 give one id and one seed, but a row of the one must not answer the other."""
+        for number, solver in enumerate(self.design.solvers):
+            for name in solver.floats:
+                if takers := self.float_takers(solver, name):
+                    marked = ((entries[SOLVER] == number) & self._is_whole_float(entries[name])).fill_null(
+                        False
+                    )
+                    mark = pl.Series(marked.to_numpy() * key_of(name, takers))
+                    entries = entries.with_columns(pl.col(FILES) + mark)
+        return entries
+
+    def _is_whole_float(self, levels: pl.Series) -> pl.Series:
+        if column := self.cells.columns.get(levels.name):
+            return levels.is_in(column.series("", self.design.factors.floats[levels.name]).implode())
+        if levels.dtype.is_float():
+            return levels == levels.round()
+        return levels.is_not_null() & (levels.name in self.survey.whole)
 
     def _originals(self, name: str) -> dict[str, object]:
         return self.cells.columns[name].originals if name in self.cells.columns else {}

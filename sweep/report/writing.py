@@ -8,6 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from sweep.analysis.selection import factors_of, usable
+from sweep.analysis.summary import identical_replicates
 from sweep.config.reporting import read_predict, read_report
 from sweep.driver.reading import load_table
 from sweep.errors import StoreError, StudyError, first_line
@@ -40,6 +41,8 @@ def write_report(folder: Folder, warn: Callable[[str], None], manifest: Manifest
     if manifest.design.get("precision"):
         adaptive = "Replicates are adaptive, so a mean over several cells favours the noisy ones."
         page.add("Results", Note(adaptive))
+    if identical := identical_replicates(stored):
+        page.add("Results", Note(identical))
     with drawing.styled():
         for view in views(results, _folders(folder, manifest)) if results.rows else ():
             with _guarded(page, view.section, view.name, alarming=view.name.startswith("report.")):

@@ -18,19 +18,21 @@ from sweep.store.states import FAILURES, State, state_of
 
 # What a group of rows have in common. The first two groups stand for tasks that have no row.
 _GROUP = np.dtype([("part", "i4"), ("shape", "i4"), ("state", "i1"), ("failed", "?")])
-_NEW, _FILE_CHANGED = 0, 1
+_NEW, _LEVEL_CHANGED = 0, 1
 _ROW_BITS = 32
 _LAST_KEY = np.iinfo(np.uint64).max
 
 
 @dataclass(frozen=True)
 class Found:
-    """The answers for some tasks. Only `state` means anything where that is NEW or FILE_CHANGED."""
+    """The answers for some tasks. Only `state` means anything where that is NEW or LEVEL_CHANGED."""
 
     entries: NDArray[np.int64]  # a group, and a row of its part
     groups: NDArray[Any]
 
     def __getitem__(self, name: str) -> NDArray[Any]:
+        if name == "group":
+            return self.entries >> _ROW_BITS
         if name == "row":
             return self.entries & (2**_ROW_BITS - 1)
         return self.groups[name].take(self.entries >> _ROW_BITS)
@@ -53,15 +55,23 @@ class Index:
     def look_up(self, tasks: pl.DataFrame) -> Found:
         ids = tasks["task"].to_numpy()
         keys = ids ^ tasks[FILES].to_numpy()
+        place = self._place(keys)
+        has_other = np.isin(ids, self.tasks_with_files)
+        if (keys != ids).any():
+            has_other |= self.keys.take(self._place(ids)) == ids
+        missing = np.where(has_other, _LEVEL_CHANGED, _NEW) << _ROW_BITS
+        entries = np.where(self.keys.take(place) == keys, self.best.entries.take(place), missing)
+        return Found(entries, self.best.groups)
+
+    def _place(self, keys: Keys) -> NDArray[np.int64]:
+        """Of the first stored key that is not less."""
         shift, starts = self._buckets
         place = starts.take((keys >> shift).view(np.int64))
         behind = np.flatnonzero(self.keys.take(place) < keys)
         while len(behind):
             place[behind] += 1
             behind = behind[self.keys.take(place[behind]) < keys[behind]]
-        missing = np.where(np.isin(ids, self.tasks_with_files), _FILE_CHANGED, _NEW) << _ROW_BITS
-        entries = np.where(self.keys.take(place) == keys, self.best.entries.take(place), missing)
-        return Found(entries, self.best.groups)
+        return place
 
     @cached_property
     def _buckets(self) -> tuple[np.uint64, NDArray[np.int64]]:
@@ -71,7 +81,7 @@ class Index:
         return shift, np.searchsorted(self.keys, np.arange(2**bits, dtype=np.uint64) << shift)
 
 
-_NO_ROW = np.array([(0, 0, State.NEW, False), (0, 0, State.FILE_CHANGED, False)], _GROUP)
+_NO_ROW = np.array([(0, 0, State.NEW, False), (0, 0, State.LEVEL_CHANGED, False)], _GROUP)
 _NOTHING = np.array([_LAST_KEY], np.uint64), Found(np.array([_NEW]), _NO_ROW), np.empty(0, np.uint64)
 _EMPTY = Index([], [], [], [], 1.0, *_NOTHING)
 

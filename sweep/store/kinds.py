@@ -7,9 +7,11 @@ its own, named "kind:name", so no value is converted until results.parquet is bu
 import json
 from collections.abc import Collection
 from functools import lru_cache
+from typing import Any
 
-# Not stored: an array that `keep` does not name, or an object with no Parquet form.
-OMITTED = "omitted"
+# Not stored: a collection that `keep` does not name, and any other object. Format 1 has only the first.
+OMITTED, OPAQUE = "omitted", "opaque"
+LEFT_OUT = (OMITTED, OPAQUE)
 # An integer past 64 bits, stored as its digits.
 WIDE = "wide"
 # Values that cannot share a type, such as numbers and text. The column shows them all as text.
@@ -26,7 +28,7 @@ def read_shape(text: str) -> Shape:
 
 
 def is_stored(kind: str) -> bool:
-    return kind not in ("null", OMITTED)
+    return kind != "null" and kind not in LEFT_OUT
 
 
 def stored_name(name: str, kind: str) -> str:
@@ -42,6 +44,36 @@ def item_kind(kind: str) -> str | None:
     return kind[5:-1] if kind.startswith("list[") else None
 
 
+def single(kind: str) -> str:
+    """An array of one number. It is that number, unless it is kept or other rows have longer ones."""
+    return f"single[{kind}]"
+
+
+def single_kind(kind: str) -> str | None:
+    return kind[7:-1] if kind.startswith("single[") else None
+
+
+def struct_of(fields: dict[str, str]) -> str:
+    return f"struct{json.dumps(list(fields.items()))}"
+
+
+@lru_cache(maxsize=1024)
+def field_kinds(kind: str) -> dict[str, str] | None:
+    """The kinds of a struct's fields, or None if this is no struct."""
+    return dict(json.loads(kind[6:])) if kind.startswith("struct[") else None
+
+
+def widened(value: Any, kind: str) -> Any:
+    """A value as one of a common kind."""
+    if value is None:
+        return None
+    if items := item_kind(kind):
+        return [widened(item, items) for item in value]
+    if fields := field_kinds(kind):
+        return {name: widened(value.get(name), inner) for name, inner in fields.items()}
+    return float(value) if kind == "float" else int(value) if kind == "int" else value
+
+
 def common_kind(a: str, b: str) -> str:
     if a == b or b == "null":
         return a
@@ -52,6 +84,11 @@ def common_kind(a: str, b: str) -> str:
     items_a, items_b = item_kind(a), item_kind(b)
     if items_a and items_b and (items := common_kind(items_a, items_b)) != CONFLICT:
         return list_of(items)
+    if (ours := field_kinds(a)) and (theirs := field_kinds(b)):
+        fields = {
+            name: common_kind(ours.get(name, "null"), theirs.get(name, "null")) for name in ours | theirs
+        }
+        return CONFLICT if CONFLICT in fields.values() else struct_of(fields)
     return CONFLICT
 
 

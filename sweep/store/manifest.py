@@ -7,9 +7,9 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from sweep.errors import StoreError
+from sweep.grid.design import FORMAT
 from sweep.store.folder import LOCK, Folder, write_file
 
-FORMAT = 1
 MANIFEST = "manifest.json"
 
 _TOOL = "solver-sweep"

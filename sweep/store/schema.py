@@ -1,6 +1,8 @@
 """One schema for the returned values of all rows. It depends on which rows there are, and on nothing else."""
 
 import json
+import re
+import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import reduce
@@ -19,6 +21,9 @@ _DTYPES: dict[str, pl.DataType] = {
     "float": pl.Float64(),
     "str": pl.String(),
     "bytes": pl.Binary(),
+    "date": pl.Date(),
+    "datetime": pl.Datetime("us"),
+    "instant": pl.Datetime("us", "UTC"),
     kinds.CONFLICT: pl.String(),
 }
 
@@ -26,12 +31,13 @@ _DTYPES: dict[str, pl.DataType] = {
 @dataclass(frozen=True)
 class ValueColumn:
     result: str
-    name: str  # differs from `result` only if a factor has since taken that name
+    name: str  # differs from `result` only if a factor or a built-in column has that name
     solvers: dict[str, list[str]]  # kind -> the solvers that returned it
+    kept: bool
 
     @property
     def kind(self) -> str:
-        return reduce(kinds.common_kind, self.solvers)
+        return reduce(kinds.common_kind, map(self._shown, self.solvers))
 
     @property
     def is_numeric(self) -> bool:
@@ -42,27 +48,69 @@ class ValueColumn:
         merged = pl.Series(self.name, dtype=_dtype(self.kind)).clear(part.height)
         for kind in self.solvers:
             if (stored := kinds.stored_name(self.result, kind)) in part.columns:
-                values = _as_text(part[stored]) if self.kind == kinds.CONFLICT else part[stored]
-                if kind == "bool":
+                values = part[stored]
+                if self.kept and kinds.single_kind(kind):
+                    values = pl.select(pl.when(values.is_not_null()).then(pl.concat_list(values))).to_series()
+                if self.kind == kinds.CONFLICT:
+                    values = _as_text(values)
+                elif "struct[" in self.kind and kind != self.kind:  # A cast would pair fields by position.
+                    values = pl.Series(
+                        [kinds.widened(x, self.kind) for x in values.to_list()], dtype=merged.dtype
+                    )
+                if self._shown(kind) == "bool":
                     values = values.cast(pl.Int64) if self.kind == kinds.WIDE else values
                 merged = merged.zip_with(values.is_null(), values.cast(merged.dtype))
         return merged
+
+    def _shown(self, kind: str) -> str:
+        inner = kinds.single_kind(kind)
+        return kind if inner is None else kinds.list_of(inner) if self.kept else inner
 
 
 def value_columns(design: Design, shapes: Iterable[tuple[int, str]]) -> list[ValueColumn]:
     """`shapes` pairs a solver's position with a shape of its rows."""
     taken = {*OWN_COLUMNS, *design.factors.names}
     columns: dict[str, ValueColumn] = {}
+    collections = set()
     for solver, shape in sorted(shapes, key=lambda pair: (pair[0], -len(kinds.read_shape(pair[1])), pair[1])):
         for result, kind in kinds.read_shape(shape):
-            if kind == kinds.OMITTED or (kinds.item_kind(kind) and not kinds.is_kept(result, design.keep)):
+            kept = kinds.is_kept(result, design.keep)
+            if kind in kinds.LEFT_OUT or (kinds.item_kind(kind) and not kept):
+                collections.add(result)
                 continue
             name = f"result.{result}" if result in taken else result
-            column = columns.setdefault(result, ValueColumn(result, name, {}))
+            column = columns.setdefault(result, ValueColumn(result, name, {}, kept))
             returned_by = column.solvers.setdefault(kind, [])
             if design.solvers[solver].name not in returned_by:
                 returned_by.append(design.solvers[solver].name)
-    return list(columns.values())
+    # An array that now and then has one item is still an array.
+    arrays = {
+        name for name, c in columns.items() if name in collections and all(map(kinds.single_kind, c.solvers))
+    }
+    return [column for name, column in columns.items() if name not in arrays or column.kept]
+
+
+def left_out(design: Design, shapes: Iterable[tuple[int, str]]) -> list[str]:
+    """Sentences on the results that some row has returned, and that the table does not hold."""
+    pairs = {pair for _, shape in shapes for pair in kinds.read_shape(shape)}
+    opaque = sorted({name for name, kind in pairs if kind == kinds.OPAQUE})
+    unkept = {name for name, kind in pairs if kinds.item_kind(kind) and not kinds.is_kept(name, design.keep)}
+    lists = sorted(unkept | {name for name, kind in pairs if kind == kinds.OMITTED})
+    keep = shlex.quote(f"keep=[{','.join(map(_in_override, [*design.keep, *lists]))}]")
+    sentences = [
+        f"Not stored, being lists or arrays: {_some(lists)}. To store them, add {keep}.",
+        f"Not stored, being objects of no known kind: {_some(opaque)}. "
+        "Return the numbers that you need of them.",
+    ]
+    return [sentence for sentence, names in zip(sentences, (lists, opaque), strict=True) if names]
+
+
+def _in_override(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z_][\w.]*", name) else json.dumps(name, ensure_ascii=False)
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names[:12]) + f" and {len(names) - 12} more" * (len(names) > 12)
 
 
 def remarks(columns: list[ValueColumn]) -> list[str]:
@@ -83,12 +131,14 @@ def remarks(columns: list[ValueColumn]) -> list[str]:
             )
         if column.name != column.result:
             notes.append(
-                f"A factor has the name of the result `{column.result}`, which is in `{column.name}`."
+                f"The result `{column.result}` is in the column `{column.name}`, since its name is taken."
             )
     return notes
 
 
 def _dtype(kind: str) -> pl.DataType:
+    if fields := kinds.field_kinds(kind):
+        return pl.Struct({name: _dtype(inner) for name, inner in fields.items()})
     items = kinds.item_kind(kind)
     return pl.List(_dtype(items)) if items else _DTYPES[kind]
 

@@ -4,8 +4,8 @@ from dataclasses import asdict
 from enum import IntEnum
 from typing import Any
 
-from sweep.grid.design import Design, SolverDesign
-from sweep.store.kinds import OMITTED, is_kept, read_shape
+from sweep.grid.design import FORMAT, Design, SolverDesign
+from sweep.store.kinds import LEFT_OUT, OMITTED, is_kept, read_shape
 
 FAILURES = ("error", "crash", "invalid")
 
@@ -20,8 +20,9 @@ class State(IntEnum):
     NOT_KEPT = 4
     CODE_CHANGED = 5
     SETTINGS_CHANGED = 6
-    FILE_CHANGED = 7
-    NEW = 8
+    DOUBTED = 7  # 0.1.0 may have got it wrong
+    LEVEL_CHANGED = 8  # what a level stands for: a file's content, an object or a type
+    NEW = 9
 
 
 # Up to these states, a row needs no run, and a row belongs in the table.
@@ -32,13 +33,19 @@ def origin_of(design: Design) -> dict[str, Any]:
     solvers = {
         s.name: {"settings": s.settings, "code": s.code, "limits": asdict(s.limits)} for s in design.solvers
     }
-    return {"solvers": solvers, "limits": asdict(design.limits)}
+    return {"format": FORMAT, "solvers": solvers, "limits": asdict(design.limits)}
 
 
 def state_of(
     solver: SolverDesign, status: str, own_fault: bool, shape: str, origin: dict[str, Any], design: Design
 ) -> State:
     then = origin["solvers"][solver.name]
+    if (
+        origin.get("format", 1) < design.format
+        and not solver.accept_stale
+        and doubts_on(solver, shape, design)
+    ):
+        return State.DOUBTED
     if then["settings"] != solver.settings:
         return State.SETTINGS_CHANGED
     state = State.DONE
@@ -50,11 +57,19 @@ def state_of(
         old, new = (then["limits"], solver.limits) if own_fault else (origin["limits"], design.limits)
         if _is_larger(getattr(new, kind), old[kind]):
             state = State.LIMIT_RAISED
-    elif any(kind == OMITTED and is_kept(name, design.keep) for name, kind in read_shape(shape)):
+    elif any(kind in LEFT_OUT and is_kept(name, design.keep) for name, kind in read_shape(shape)):
         state = State.NOT_KEPT
     if then["code"] == solver.code:
         return state
     return State.ACCEPTED if solver.accept_stale and state == State.DONE else State.CODE_CHANGED
+
+
+def doubts_on(solver: SolverDesign, shape: str, design: Design) -> list[str]:
+    """What 0.1.0 may have done to a row of this shape."""
+    kinds = {kind for name, kind in read_shape(shape) if kind == OMITTED or is_kept(name, design.keep)}
+    lossy = any(kind == OMITTED or kind.startswith("list[") for kind in kinds)
+    as_text = any(kind.startswith("list[list[") and "str" in kind for kind in kinds)
+    return solver.doubts + solver.result_doubts * lossy + ["kept records as text"] * as_text
 
 
 def _is_larger(new: float | None, old: float | None) -> bool:

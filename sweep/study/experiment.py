@@ -5,8 +5,11 @@ from functools import cached_property
 from pathlib import Path
 
 from sweep.code.command import command
+from sweep.code.fingerprint.kernel_cache import Place, kernel_key
+from sweep.code.fingerprint.reach import Reach
+from sweep.code.generators import draws_in_numba
 from sweep.code.modules import local_modules
-from sweep.code.shipping.module_globals import Place
+from sweep.code.shipping.interpreter import unusual_settings
 from sweep.code.shipping.parcel import Parcel, pack
 from sweep.code.shipping.project_files import ProjectFiles, gather
 from sweep.config.config import Config
@@ -15,12 +18,15 @@ from sweep.config.published import read_published
 from sweep.config.reporting import read_predict, read_report
 from sweep.config.resources import Resources
 from sweep.errors import StudyError, suggest
-from sweep.grid.design import Design, Factors, SolverDesign
+from sweep.grid.design import FORMAT, Design, Factors, SolverDesign
 from sweep.grid.expressions import factors_in
-from sweep.grid.factors import Paths
 from sweep.grid.hashing import digest
+from sweep.grid.originals import Originals
 from sweep.grid.tasks import Grid
-from sweep.study.identity import Fingerprint, fingerprint, kernel_key
+from sweep.study import notes
+from sweep.study.doubts import doubts, result_doubts
+from sweep.study.identity import fingerprint
+from sweep.study.levels import float_takers, with_levels, with_objects
 from sweep.study.program import Program
 from sweep.study.returns import clash, result_names
 from sweep.study.wiring import Function
@@ -31,19 +37,29 @@ class Experiment:
     config: Config
     grid: Grid
     program: Program
-    fingerprints: dict[str, Fingerprint]  # by function key
+    reaches: list[Reach]  # of each function, and of each level that is an object
     versions: dict[str, dict[str, str]]  # a solver's `settings` or `code` digest -> its named parts
     resources: list[Resources]  # of each solver
 
+    warnings: list[str]
+
     def packages(self) -> dict[str, str]:
         """The installed packages whose versions are part of the rows' identity."""
-        parts = {name: part for version in self.versions.values() for name, part in version.items()}
-        found = {name.split()[1]: part for name, part in parts.items() if name.startswith("package ")}
+        parts = [*self.versions.values(), *(reach.parts for reach in self.reaches)]
+        found = {
+            name.split()[1]: x for named in parts for name, x in named.items() if name.startswith("package ")
+        }
         return {name: version for name, version in found.items() if name != "sweep"}
 
+    @property
+    def imported(self) -> set[str]:
+        """Every package that the study's code names."""
+        return {name for reach in self.reaches for name in reach.packages}
+
     def kernel_keys(self) -> dict[Place, str]:
-        kernels = {at: kernel for found in self.fingerprints.values() for at, kernel in found.kernels.items()}
-        return {at: kernel_key(kernel, self.config.folders) for at, kernel in kernels.items()}
+        kernels = {at: kernel for reach in self.reaches for at, kernel in reach.kernels.items()}
+        # The kernels that one factory makes share a name.
+        return {at: kernel_key(kernel.py_func) for at, kernel in kernels.items() if "<" not in at[1]}
 
     def project_files(self) -> ProjectFiles:
         """What a machine without the driver's disk needs."""
@@ -63,26 +79,29 @@ class Experiment:
 
     @cached_property
     def parcel(self) -> Parcel:
-        reached = {at: value for found in self.fingerprints.values() for at, value in found.reached.items()}
-        return pack(self.program, reached, self.kernel_keys())
+        reached = {at: value for reach in self.reaches for at, value in reach.globals.items()}
+        return pack(self.program, reached, self.kernel_keys(), self.imported)
 
 
 def experiment_from(
-    config: Config, factors: Factors, paths: Paths, program: Program, entries: list[Entry]
+    config: Config, factors: Factors, originals: dict[str, Originals], program: Program, entries: list[Entry]
 ) -> Experiment:
     _refuse_unused(factors, program, entries)
     # The names of results are all that cannot be checked before the run.
     read_predict(config.written["predict"], factors.names)
     for name in read_report(config.written["report"], factors.names, config.written["solvers"]).published:
         read_published(name, factors.names, config.folders)
-    _refuse_clashes(program)
-    fingerprints = {function.key: fingerprint(function, config.folders) for function in program.functions}
+    _refuse_clashes(program, config)
+    found = {function.key: fingerprint(function, config.folders) for function in program.functions}
+    factors, of_levels = with_objects(factors, originals, config.folders)
     solvers, versions = [], dict[str, dict[str, str]]()
+    unusual = {f"the {name}": digest(value) for name, value in unusual_settings().items()}
     for solver, entry in zip(program.solvers, entries, strict=True):
         involved = program.involved(solver)
-        settings = {name: part for f in involved for name, part in fingerprints[f.key].settings.items()}
-        code = {name: part for f in involved for name, part in fingerprints[f.key].code.items()}
+        settings = {name: part for f in involved for name, part in found[f.key].settings.items()}
+        code = {name: part for f in involved for name, part in found[f.key].code.items()} | unusual
         versions |= {digest(settings): settings, digest(code): code}
+        most = config.precision.most if config.precision else config.replicates
         solvers.append(
             SolverDesign(
                 solver.name,
@@ -94,20 +113,28 @@ def experiment_from(
                 code=digest(code),
                 limits=solver.limits,
                 accept_stale=solver.name in config.accept_stale,
+                floats=float_takers(involved, factors, originals),
+                doubts=sorted({doubt for f in involved for doubt in doubts(f, found[f.key].reach, most)}),
+                result_doubts=result_doubts(solver, [found[f.key].reach for f in involved]),
             )
         )
     grid = Grid(_design(config, factors, program, solvers))
     grid.survey  # noqa: B018 (raises on an expression that fails in any cell)
-    program = replace(
-        program,
-        nullable=frozenset(name for name, column in grid.cells.columns.items() if column.has_null),
-        originals={name: column.originals for name, column in grid.cells.columns.items() if column.originals},
-        files={
-            factor: {name: (path, factors.files[factor][name]) for name, path in found.items()}
-            for factor, found in paths.items()
-        },
-    )
-    return Experiment(config, grid, program, fingerprints, versions, [entry.resources for entry in entries])
+    reaches = {key: each.reach for key, each in found.items()}
+    program = with_levels(program, grid, originals)
+    holders = {key for key, reach in reaches.items() if reach.generators or _has_random_kernel(reach)}
+    if any(reach.generators for reach in of_levels):
+        holders |= {
+            function.key for function in program.functions if set(function.levels) & set(factors.objects)
+        }
+    program = replace(program, holders=frozenset(holders))
+    everything = [*reaches.values(), *of_levels]
+    warnings = [*notes.on_levels(originals, program.functions), *notes.on_sealed(everything)]
+    return Experiment(config, grid, program, everything, versions, [e.resources for e in entries], warnings)
+
+
+def _has_random_kernel(reach: Reach) -> bool:
+    return any(map(draws_in_numba, reach.kernels.values()))
 
 
 def _design(config: Config, factors: Factors, program: Program, solvers: list[SolverDesign]) -> Design:
@@ -124,6 +151,7 @@ def _design(config: Config, factors: Factors, program: Program, solvers: list[So
         limits=config.limits,
         keep=list(config.keep),
         precision=config.precision,
+        format=FORMAT,
     )
 
 
@@ -150,18 +178,18 @@ def _refuse_unused(factors: Factors, program: Program, entries: list[Entry]) -> 
     for name in factors.names:
         if name not in used:
             key = f"derived.{name}" if name in factors.derived else f"factors.{name}"
-            parameters = {other for f in program.functions for other in (*f.factors, *f.unfilled)}
+            parameters = {other for f in program.functions for other in (*f.levels, *f.unfilled)}
             raise StudyError(
                 f"Nothing uses `{key}`: no function has a parameter `{name}`. Remove it (~{key}), or name it "
                 f"as a parameter is named. {suggest(name, parameters)}"
             )
 
 
-def _refuse_clashes(program: Program) -> None:
+def _refuse_clashes(program: Program, config: Config) -> None:
     for name in program.columns & program.keep:
         raise StudyError(
             f"`keep` names `{name}`, which clashes with the column of that name. Rename the result."
         )
     for solver in program.solvers:
-        for name in result_names(solver.call, program.columns):
+        for name in result_names(solver.call, program.columns, config.folders):
             raise StudyError(f"`{solver.key}`: {clash(name)}")

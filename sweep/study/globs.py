@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from sweep.code.shipping.mirror import mirror_root
+from sweep.code.mirror import mirror_root
 from sweep.config import checks
 from sweep.errors import StudyError
 

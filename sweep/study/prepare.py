@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING
 
+from sweep.code.fingerprint.kernel_cache import safe_kernel_caches
 from sweep.code.modules import importing_from
 from sweep.config.config import Config
 from sweep.config.entries import read_entry
@@ -19,13 +20,13 @@ if TYPE_CHECKING:
 @contextmanager
 def prepared(config: Config) -> Iterator["Experiment"]:
     """The study's folders stay on the import path for as long as the experiment is in use."""
-    factors, paths = read_factors(config.written, partial(match_files, folders=config.folders))
+    factors, originals = read_factors(config.written, partial(match_files, folders=config.folders))
     entries = [
         read_entry(f"solvers.{name}", entry, config) for name, entry in config.written["solvers"].items()
     ]
-    with importing_from(config.folders):
+    with importing_from(config.folders), safe_kernel_caches({}):
         program = read_program(config, entries, factors.names)
         # Imported late, so that most mistakes are reported without waiting for Polars.
         from sweep.study.experiment import experiment_from
 
-        yield experiment_from(config, factors, paths, program, entries)
+        yield experiment_from(config, factors, originals, program, entries)

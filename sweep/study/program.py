@@ -23,9 +23,14 @@ class Program:
     columns: frozenset[str]  # names that a result cannot take
     # The rest is filled in once the grid is known.
     nullable: frozenset[str] = frozenset()  # factors that have null among their levels
-    originals: dict[str, dict[str, Any]] = field(
+    plain: dict[str, dict[str, Any]] = field(
         default_factory=dict
-    )  # factor -> text in its column -> level
+    )  # factor -> text in its column -> plain level
+    objects: dict[str, dict[Any, Any]] = field(default_factory=dict)  # factor -> value in its column -> level
+    whole_floats: dict[str, frozenset[int]] = field(default_factory=dict)
+    real: frozenset[str] = frozenset()  # derived factors that are floats, in a column of integers
+    float_takers: dict[str, set[str]] = field(default_factory=dict)  # factor -> keys of functions
+    holders: frozenset[str] = frozenset()  # keys of the functions that hold generators
     files: dict[str, dict[str, tuple[str, str]]] = field(
         default_factory=dict
     )  # factor -> name -> path, digest

@@ -3,26 +3,37 @@
 import ast
 import dataclasses
 import inspect
+import sys
 import typing
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from sweep.code.fingerprint.syntax import definition
-
-CLASH = "A result clashes with a column"
+from sweep.code.modules import is_local_file
 
 
 def clash(name: str) -> str:
-    return f"{CLASH}: both are named `{name}`. Rename the result, say to `{name}_out`."
+    return f"A result clashes with a column: both are named `{name}`. Rename the result, say to `{name}_out`."
 
 
-def result_names(call: Callable[..., Any], among: Collection[str]) -> list[str]:
-    """Those of `among` that the return annotation or a `return` statement shows to be results."""
+def result_names(call: Callable[..., Any], among: Collection[str], folders: Sequence[Path]) -> list[str]:
+    """Those of `among` that the user's own annotation or `return` statement shows to be results."""
+
+    def is_own(definition: object) -> bool:
+        path = getattr(sys.modules.get(getattr(definition, "__module__", None) or ""), "__file__", None)
+        return path is None or (
+            is_local_file(path) and any(map(Path(path).absolute().is_relative_to, folders))
+        )
+
     function = inspect.unwrap(getattr(call, "func", call))
-    names = _fields(function if isinstance(function, type) else _annotation(function))
-    if inspect.isfunction(function) and (node := definition(function)):
+    kinds, names = [function if isinstance(function, type) else _annotation(function)], []
+    if inspect.isfunction(function) and is_own(function) and (node := definition(function)):
         for value in _returned(node):
-            names += _names_in(value, node, function.__globals__)
+            names += _names_in(value, node)
+            if isinstance(value, ast.Call) and isinstance(value.func, ast.Name):
+                kinds.append(function.__globals__.get(value.func.id))
+    names += [name for kind in kinds if is_own(kind) for name in _fields(kind)]
     return [name for name in names if name in among]
 
 
@@ -49,18 +60,16 @@ def _returned(node: ast.AST) -> Iterator[ast.expr]:
             yield from _returned(child)
 
 
-def _names_in(value: ast.expr, function: ast.AST, scope: dict[str, Any]) -> list[str]:
+def _names_in(value: ast.expr, function: ast.AST) -> list[str]:
     match value:
         case ast.Dict(keys=keys):
             return [key.value for key in keys if isinstance(key, ast.Constant) and isinstance(key.value, str)]
         case ast.Call(func=ast.Name(id="dict"), keywords=keywords):
             return [keyword.arg for keyword in keywords if keyword.arg]
-        case ast.Call(func=ast.Name(id=name)):
-            return _fields(scope.get(name))
         case ast.Name(id=name):
             # `out = {...}` and then `return out`, with no other mention that could remove a key.
             mentions = [node for node in ast.walk(function) if isinstance(node, ast.Name) and node.id == name]
             for node in ast.walk(function):
                 if isinstance(node, ast.Assign) and len(mentions) == 2 and node.targets[0] in mentions:
-                    return [] if isinstance(node.value, ast.Name) else _names_in(node.value, function, scope)
+                    return [] if isinstance(node.value, ast.Name) else _names_in(node.value, function)
     return []

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
@@ -9,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from sweep.code.targets import resolve
+from sweep.code.templates import factors_named
+from sweep.config import checks
 from sweep.config.entries import SOLVER_KEYS, Entry
 from sweep.config.limits import Limits
 from sweep.errors import StudyError, suggest
@@ -28,8 +31,15 @@ class Function:
     required: tuple[str, ...]  # parameters without a default
     positional: dict[str, Any]  # parameters that cannot be passed by name, with their defaults
     unfilled: tuple[str, ...]  # parameters that are left at their defaults
+    quoted: tuple[str, ...]  # factors that its fixed keys refer to
+    floats: tuple[str, ...]  # parameters that ask for a float, by annotation or default
     needs: tuple[str, ...] = ()  # every input, also those of its inputs
     reach: tuple[str, ...] = ()  # every factor, also those of its inputs
+
+    @property
+    def levels(self) -> tuple[str, ...]:
+        """The factors whose levels it sees."""
+        return (*self.factors, *(name for name in self.quoted if name not in self.factors))
 
     @property
     def name(self) -> str:
@@ -75,7 +85,16 @@ def wire(
         required=tuple(name for name in wanted if named[name].default is _KIND.empty),
         positional={name: p.default for name, p in named.items() if p.kind is _KIND.POSITIONAL_ONLY},
         unfilled=tuple(unfilled),
+        quoted=checks.among(key, factors_named(fixed), factors, "refers to no factor"),
+        floats=tuple(name for name in wanted if _asks_for_float(named[name])),
     )
+
+
+def _asks_for_float(parameter: inspect.Parameter) -> bool:
+    """An annotation may be text, or a union. One that also allows an integer leaves the choice open."""
+    words = set(re.findall(r"\w+", str(parameter.annotation)))
+    is_float = not words.isdisjoint(("float", "float64")) and "int" not in words
+    return is_float or isinstance(parameter.default, float)
 
 
 def link_inputs(inputs: Mapping[str, Function]) -> dict[str, Function]:
@@ -92,7 +111,7 @@ def link_inputs(inputs: Mapping[str, Function]) -> dict[str, Function]:
 
 def link(function: Function, inputs: Mapping[str, Function]) -> Function:
     needs = {name for direct in function.inputs for name in (direct, *inputs[direct].needs)}
-    reach = {*function.factors, *(factor for name in needs for factor in inputs[name].factors)}
+    reach = {*function.levels, *(factor for name in needs for factor in inputs[name].levels)}
     return replace(
         function, needs=tuple(name for name in inputs if name in needs), reach=tuple(sorted(reach))
     )

@@ -3,7 +3,7 @@
 import traceback
 from pathlib import Path
 
-from sweep.code.shipping.mirror import unmirrored
+from sweep.code.mirror import unmirrored
 from sweep.config.limits import Limits
 
 FRAMEWORK = str(Path(__file__).parents[1])

@@ -2,13 +2,17 @@
 
 import dataclasses
 import enum
+import functools
+import sys
 from types import FunctionType
 from typing import Any
 
-from sweep.code.modules import is_local_file
+from sweep.code.modules import is_local, is_local_file
 
 # What Python and dataclasses write into a class, and which differs between Python versions.
 _BOOKKEEPING = ("_abc_impl", "_is_protocol", "_field_defaults", "_hashable_values_", "_unhashable_values_")
+_ORDINARY = {"__module__", "__doc__", "__dict__", "__weakref__", "__annotations__", "__firstlineno__"}
+_ORDINARY |= {"__static_attributes__", "__dataclass_fields__", "__slotnames__", "__parameters__", "__hash__"}
 
 
 def members_of(kind: type) -> dict[str, Any]:
@@ -38,4 +42,43 @@ def _is_written(method: FunctionType, kind: type) -> bool:
     code = method.__code__
     return code.co_qualname.startswith(f"{kind.__qualname__}.") or (
         code.co_filename != "<string>" and is_local_file(code.co_filename)
+    )
+
+
+def has_machinery(kind: type) -> bool:
+    """Whether a library's metaclass or base class has built it, and may have put its content anywhere."""
+    meta = type(kind).__module__.partition(".")[0]
+    hooked = any(
+        "__init_subclass__" in vars(base) and _is_library(base.__module__) for base in kind.__mro__[1:]
+    )
+    return _is_library(meta) or (hooked and bool(vars(kind).get("__annotations__")))
+
+
+def special_members(kind: type) -> dict[str, Any]:
+    """What `members_of` passes over: `__new__`, a decorated `__call__`, a table of fields."""
+    found, seen = {}, members_of(kind)
+    for name, member in sorted(vars(kind).items()):
+        if not name.startswith("__") or name in seen or name in _ORDINARY:
+            continue
+        inner = getattr(member, "__func__", member)
+        if isinstance(inner, FunctionType):
+            if (inner is not member and _is_written(inner, kind)) or (
+                "__wrapped__" in vars(inner) and name not in ("__repr__", "__init__", "__new__")
+            ):
+                found[name] = inner
+        elif name.endswith(("fields__", "defaults__", "private_attributes__")) or _is_behaviour(member):
+            found[name] = member
+    return found
+
+
+def _is_behaviour(member: object) -> bool:
+    """Of a special name. Slots and what the interpreter supplies are not."""
+    wrapped = isinstance(member, property | functools.partial | functools.partialmethod)
+    return wrapped or hasattr(member, "__wrapped__") or type(member) in (int, float)
+
+
+def _is_library(module: str) -> bool:
+    found = sys.modules.get(module)
+    return (
+        module.partition(".")[0] not in sys.stdlib_module_names and found is not None and not is_local(found)
     )

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import islice, takewhile
 from types import CodeType, FunctionType
 
 from sweep.code.modules import changed_since_start, fixed_source
@@ -25,6 +26,7 @@ class Mentions:
     attributes: set[str]
     passed: set[str]  # globals and attributes that are used as values, and not just for an attribute
     imports: list[tuple[str, int, tuple[str, ...]]]  # module, level, and the names after `import`
+    chains: set[tuple[str, ...]]  # a global with its attributes, as in np.random.rand
 
 
 def definition(function: FunctionType) -> Definition | None:
@@ -60,17 +62,21 @@ def wording(function: FunctionType) -> object:
         return _bytecode(function.__code__)
     arguments = node.args
     names = [arguments.posonlyargs, arguments.args, arguments.vararg, arguments.kwonlyargs, arguments.kwarg]
-    decorators = [_plain(decorator) for decorator in getattr(node, "decorator_list", ())]
-    return [_plain(names), _plain(node.body), decorators]
+    decorators = [plain_tree(decorator) for decorator in getattr(node, "decorator_list", ())]
+    return [plain_tree(names), plain_tree(node.body), decorators]
 
 
 def mentions(code: CodeType) -> Mentions:
-    found = Mentions(set(), set(), set(), [])
+    found = Mentions(set(), set(), set(), [], set())
     for inner in _nested(code):
         steps = [step for step in dis.get_instructions(inner) if step.opname != "EXTENDED_ARG"]
         for number, step in enumerate(steps):
             if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
                 found.globals.add(step.argval)
+                attributes = takewhile(
+                    lambda later: later.opname in _ATTRIBUTE, islice(steps, number + 1, None)
+                )
+                found.chains.add((step.argval, *(later.argval for later in attributes)))
             elif step.opname in ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM"):
                 found.attributes.add(step.argval)
             elif step.opname == "IMPORT_NAME":
@@ -157,17 +163,19 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
             yield from _nested(constant)
 
 
-def _plain(node: object) -> object:
+def plain_tree(node: object) -> object:
     """Like `ast.dump`, but the same on every Python version."""
     match node:
         case list():
-            return [_plain(item) for item in node if not _does_nothing(item)]
+            return [plain_tree(item) for item in node if not _does_nothing(item)]
         case ast.AnnAssign(target=target, value=value) if value:
-            return _plain(ast.Assign([target], value))
+            return plain_tree(ast.Assign([target], value))
         case ast.Constant(value=value):
             return ascii(value)
         case ast.AST():
-            fields = {name: _plain(value) for name, value in ast.iter_fields(node) if name not in _IGNORED}
+            fields = {
+                name: plain_tree(value) for name, value in ast.iter_fields(node) if name not in _IGNORED
+            }
             return [type(node).__name__, {name: value for name, value in fields.items() if value}]
     return node
 
@@ -187,3 +195,9 @@ def _bytecode(code: CodeType) -> object:
         for constant in code.co_consts
     ]
     return [code.co_code.hex(), constants, code.co_names, code.co_varnames, code.co_exceptiontable.hex()]
+
+
+def with_annotations(nodes: list[ast.stmt]) -> object:
+    """For a class whose machinery may act on its annotations."""
+    annotated = [node for tree in nodes for node in ast.walk(tree) if isinstance(node, ast.AnnAssign)]
+    return [plain_tree(nodes), [plain_tree([node.target, node.annotation]) for node in annotated]]

@@ -5,7 +5,6 @@ Importing a module again may give another value: it was read from a file, or a s
 
 import enum
 import pickle
-import random
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from importlib import import_module
@@ -16,30 +15,37 @@ from typing import Any
 
 import numpy as np
 
+from sweep.code.fingerprint.kernel_cache import Place
 from sweep.code.fingerprint.reach import Reach
+from sweep.code.generators import GENERATORS
+from sweep.code.mirror import mirror_root
 from sweep.code.modules import is_local, local_modules, was_loaded_before
-from sweep.code.shipping.mirror import mirror_root
 
-Place = tuple[str, str]  # a module, and a name in it, such as LIMIT or Tabu.tenure
-Carried = dict[Place, tuple[str, bytes]]  # a digest, and the pickled value
+Carried = dict[Place, tuple[str, bytes | None]]  # a digest, and the pickled value if it is sent
 
-_LARGEST = 2**24
-# Every worker would draw the same numbers from a copy.
-_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+# What only the import of a module has made is sent up to this size. Beyond it, a worker compares digests.
+LARGE = 2**24
+_LARGEST = 10**9
 
 
 def carry(reached: dict[Place, object], dumps: Callable[[object], bytes]) -> Carried:
     carried, modules = {}, local_modules()
     for place, value in _with_members(reached):
-        settable = was_loaded_before(place[0]) and not isinstance(value, (ModuleType, *_GENERATORS))
+        settable = was_loaded_before(place[0]) and not isinstance(value, (ModuleType, *GENERATORS))
         if place[0] in modules and (settable or _is_data(value)):
+            data = None
             with suppress(Exception):  # What cannot be pickled, each worker makes itself.
-                if len(data := dumps(value)) <= _LARGEST:
-                    carried[place] = _digest(value), data
+                data = dumps(value) if settable or getattr(value, "nbytes", 0) <= LARGE else None
+            carried[place] = (
+                _digest(value),
+                data if len(data or b"") <= (_LARGEST if settable else LARGE) else None,
+            )
     return carried
 
 
-def restore(carried: Carried) -> None:
+def restore(carried: Carried) -> list[str]:
+    """Returns the names of the globals that differ from the driver's and were not sent."""
+    differing = []
     for (module, path), (wanted, data) in carried.items():
         outer, _, name = path.rpartition(".")
         try:
@@ -50,6 +56,9 @@ def restore(carried: Carried) -> None:
         if name in vars(owner) and _digest(own) == wanted:
             continue
         if mirror_root() and mirror_root() in repr(own):  # A path that was made from __file__.
+            continue
+        if data is None:
+            differing.append(f"{module}.{path}")
             continue
         value: Any = pickle.loads(data)
         # In place, since a default argument or another module may hold the same object.
@@ -63,6 +72,7 @@ def restore(carried: Carried) -> None:
             vars(own).update(vars(value))
         else:
             setattr(owner, name, value)
+    return differing
 
 
 def _with_members(reached: dict[Place, object]) -> Iterator[tuple[Place, object]]:

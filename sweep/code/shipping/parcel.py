@@ -2,6 +2,7 @@
 
 import functools
 import io
+import os
 import pickle
 import sys
 from collections.abc import Callable
@@ -13,6 +14,9 @@ from typing import Any
 
 import cloudpickle
 
+from sweep.code.fingerprint.kernel_cache import Place
+from sweep.code.generators import by_reference, is_global
+from sweep.code.mirror import mirrored
 from sweep.code.modules import (
     ModuleText,
     TextFinder,
@@ -22,8 +26,8 @@ from sweep.code.modules import (
     local_path,
     snapshot,
 )
-from sweep.code.shipping.mirror import mirrored
-from sweep.code.shipping.module_globals import Carried, Place, carry, restore
+from sweep.code.shipping.interpreter import apply_settings, settings_for_workers
+from sweep.code.shipping.module_globals import Carried, carry, restore
 from sweep.errors import StudyError, first_line
 
 _CACHED: Any = type(functools.cache(abs))
@@ -36,9 +40,13 @@ class Parcel:
     carried: Carried
     kernel_keys: dict[Place, str]
     path: list[str]
+    settings: dict[str, Any]
+    script: list[str]  # its path and arguments, if functions come from one
 
 
-def pack(content: object, reached: dict[Place, object], kernel_keys: dict[Place, str]) -> Parcel:
+def pack(
+    content: object, reached: dict[Place, object], kernel_keys: dict[Place, str], packages: set[str]
+) -> Parcel:
     """`reached` holds the globals that the functions in `content` read."""
     modules = local_modules()
     # A module that was imported before an edit no longer matches its file, so it travels by value.
@@ -65,38 +73,36 @@ def pack(content: object, reached: dict[Place, object], kernel_keys: dict[Place,
     finally:
         for module in by_value:
             cloudpickle.unregister_pickle_by_value(module)
-    return Parcel(data, snapshot(), carried, kernel_keys, local_path())
+    script = vars(sys.modules["__main__"]).get("__file__") if of_script else None
+    arguments = [os.path.abspath(script), *sys.argv[1:]] if script else []
+    return Parcel(
+        data, snapshot(), carried, kernel_keys, local_path(), settings_for_workers(packages), arguments
+    )
 
 
-def unpack(parcel: Parcel) -> Any:
+def unpack(parcel: Parcel) -> tuple[Any, list[str]]:
+    """The content, and warnings."""
     sys.path[:0] = map(mirrored, parcel.path)
     sys.meta_path.insert(0, TextFinder({name: _mirrored(text) for name, text in parcel.texts.items()}))
+    apply_settings({"environment": parcel.settings["environment"]})  # Modules may read it as they load.
     content, of_script = pickle.loads(parcel.content)
-    vars(sys.modules["__main__"]).update(of_script)  # Where pickle looks for them, if a solver forks a pool.
-    restore(parcel.carried)
-    key_kernel_caches(parcel.kernel_keys)
-    return content
+    vars(sys.modules["__main__"]).update(of_script)  # Where pickle looks for them, if a solver starts a pool.
+    if parcel.script:  # A spawned process imports the script to find them.
+        sys.argv[:], sys.modules["__main__"].__file__ = parcel.script, mirrored(parcel.script[0])
+    differing = restore(parcel.carried)
+    apply_settings(parcel.settings)
+    return content, [
+        f"`{name}` has another value on the workers than here, and cannot be sent: "
+        "it cannot be pickled, or is "
+        "too large. Make it in an input, or use engine=inline."
+        for name in differing
+    ]
 
 
 def _mirrored(text: ModuleText) -> ModuleText:
     return ModuleText(
         text.path and mirrored(text.path), text.source, text.search and [*map(mirrored, text.search)]
     )
-
-
-def key_kernel_caches(keys: dict[Place, str]) -> None:
-    """Make Numba's disk cache depend on all that a kernel reaches.
-
-    By itself it watches only the kernel's own file, and would run the old version of a helper in another.
-    """
-    for (module, name), key in keys.items():
-        with suppress(AttributeError, ImportError):  # Not cached on disk, or not a module-level kernel.
-            cache = _look_up(module, name)._cache
-            cache._index_key = _with_key(type(cache)._index_key.__get__(cache), key)
-
-
-def _with_key(index_key: Callable[..., tuple[object, ...]], key: str) -> Callable[..., tuple[object, ...]]:
-    return lambda *arguments: (*index_key(*arguments), key)
 
 
 def _look_up(module: str, name: str) -> Any:
@@ -122,6 +128,8 @@ def _is_importable(value: object, module: str, name: str) -> bool:
 
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
+        if is_global(value):
+            return by_reference(value)
         # Numba pickles a kernel by value, which loses its disk cache.
         if type(value).__module__.startswith("numba.") and hasattr(value, "py_func"):
             module, name = value.py_func.__module__, value.py_func.__qualname__

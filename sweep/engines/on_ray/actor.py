@@ -28,12 +28,12 @@ def actor_class() -> type:
             except Exception as error:
                 return answer | {"problem": f"cannot import solver-sweep ({type(error).__name__}: {error})"}
 
-        def start(self, make_supervisor, archive):  # type: ignore[no-untyped-def]
-            from sweep.code.shipping.mirror import enter_mirror
+        def start(self, supervisor, runner, parcel, archive):  # type: ignore[no-untyped-def]
+            from sweep.code.mirror import enter_mirror
 
             if archive:
                 enter_mirror(archive)
-            self._supervisor = make_supervisor()
+            self._supervisor = supervisor(lambda: runner(parcel))
 
         def work(self, batch, seconds, share):  # type: ignore[no-untyped-def]
             return self._supervisor.work(batch, seconds, share)

@@ -95,11 +95,15 @@ class Pool:
                 f"The worker on {worker.host} {answer['problem']}. Install the same packages on every node, "
                 "or name them in the study's `runtime_env`."
             )
-        runner = partial(RunnerProcess, self._experiment.parcel, os.getcwd(), math.ceil(self.resources.cpus))
+        runner = partial(RunnerProcess, directory=os.getcwd(), threads=math.ceil(self.resources.cpus))
         limits = [(function.key, function.limits) for function in self._experiment.program.functions]
-        supervisor = partial(Supervisor, runner, limits, _PATIENCE if self._private else _PATIENCE_ON_CLUSTER)
+        supervisor = partial(
+            Supervisor, limits=limits, patience=_PATIENCE if self._private else _PATIENCE_ON_CLUSTER
+        )
         shared = not answer.get("differences") or self._files.is_shared(answer["differences"])
-        self.calls[worker.actor.start.remote(supervisor, None if shared else self._archive)] = worker
+        self.calls[
+            worker.actor.start.remote(supervisor, runner, self._parcel, None if shared else self._archive)
+        ] = worker
 
     def lose(self, worker: Worker, error: Exception) -> bool:
         """Whether the worker's own task may be to blame, as it is not if its node has gone."""
@@ -161,6 +165,11 @@ class Pool:
             return None
         packages = self._experiment.packages()
         return {"release": own_release(), "packages": packages, "sample": self._files.sample()}
+
+    @cached_property
+    def _parcel(self) -> Any:
+        """One copy in the object store serves all workers."""
+        return ray.put(self._experiment.parcel)
 
     @cached_property
     def _archive(self) -> Any:

@@ -1,10 +1,10 @@
 """The arguments that a function gets from a task: its levels, fixed keys, replicate and generator."""
 
-import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from sweep.code.shipping.mirror import mirrored
+from sweep.code.mirror import mirrored
+from sweep.code.templates import factors_named, filled
 from sweep.grid.hashing import current_digest, generator, stream_name
 from sweep.study.program import Program
 from sweep.study.wiring import Function
@@ -13,44 +13,60 @@ from sweep.worker.messages import Batch
 from sweep.worker.runner.copies import copier, is_immutable
 
 
-def canonical_levels(batch: Batch, program: Program) -> dict[str, Sequence[Any]]:
-    """Undo what a typed column did to the levels: 10 beside 0.5 became 10.0, and a list became text."""
+def plain_levels(batch: Batch, program: Program) -> dict[str, Sequence[Any]]:
+    """Undo what a typed column did to the plain levels: 10 beside 0.5 became 10.0, and a list became text."""
     levels = {}
     for name, column in batch.levels.items():
-        if originals := program.originals.get(name):
-            column = [originals.get(level) for level in column]
+        if plain := program.plain.get(name):
+            column = [plain.get(level) for level in column]
         elif type(next((level for level in column if level is not None), None)) is float:
             column = [int(x) if x is not None and x.is_integer() and abs(x) < 2**63 else x for x in column]
         levels[name] = column
     return levels
 
 
+def fresh_copies(value: Any, reseeded: bool) -> Callable[[], Any]:
+    """Copies of a value as it is now, or as it is at each call if generators in it are `reseeded`
+    meanwhile.
+    """
+    return (lambda: copier(value, lambda: value)()) if reseeded else copier(value, lambda: value)
+
+
 class Arguments:
     def __init__(self, function: Function, program: Program) -> None:
         self._function, self._program = function, program
-        self._constant = {name: value for name, value in function.fixed.items() if is_immutable(value)}
+        self._reseeded = function.key in program.holders
+        self._templates = {name: value for name, value in function.fixed.items() if factors_named(value)}
+        fixed = {name: value for name, value in function.fixed.items() if name not in self._templates}
+        self._constant = {name: value for name, value in fixed.items() if is_immutable(value)}
         self._copied = {
-            name: copier(value, lambda value=value: value)  # type: ignore[misc]
-            for name, value in function.fixed.items()
+            name: fresh_copies(value, self._reseeded)
+            for name, value in fixed.items()
             if name not in self._constant
         }
-        self._special = [
-            name for name in function.factors if name in program.originals or name in program.files
-        ]
-        self.files = [name for name in function.factors if name in program.files]
+        special = {*program.plain, *program.objects, *program.files}
+        self._special = [name for name in function.factors if name in special]
+        self.files = [name for name in function.levels if name in program.files]
         self._takes_rng, self._takes_replicate = "rng" in function.extras, "replicate" in function.extras
-        self._plain = not (self._special or self._copied)
+        self._simple = not (self._special or self._copied or self._templates)
         self._cell: object = None
         self._stream = b""
 
-    def begin(self, levels: dict[str, Sequence[Any]], replicates: Sequence[int]) -> None:
-        self._direct = [(name, levels[name]) for name in self._function.factors]
-        self._reach = [levels[name] for name in self._function.reach]
-        self._levels, self._replicates = levels, replicates
+    def begin(self, batch: Batch, plain: dict[str, Sequence[Any]]) -> None:
+        self._shown, self._plain, self._replicates = batch.levels, plain, batch.replicate
+        self._columns = {name: self._with_floats(name, plain[name]) for name in self._function.levels}
+        self._direct = [(name, self._columns[name]) for name in self._function.factors]
+        self._reach = [batch.levels[name] for name in self._function.reach]
 
     def cell(self, task: int) -> str:
-        """The levels that reach the function, as a key. It is text because 1 and True are equal."""
+        """The levels that reach the function, as a key."""
         return repr([column[task] for column in self._reach])
+
+    def stream(self, task: int) -> bytes:
+        if (cell := self.cell(task)) != self._cell:
+            levels = {name: self._plain[name][task] for name in self._function.reach}
+            self._cell, self._stream = cell, stream_name(self._program.seed, self._function.key, levels)
+        return self._stream
 
     def of(self, task: int) -> dict[str, Any]:
         arguments = self._constant.copy()
@@ -58,31 +74,40 @@ class Arguments:
             # A factor that a block of a union leaves out keeps the parameter's default.
             if (level := column[task]) is not None or name in self._program.nullable:
                 arguments[name] = level
-        if not self._plain:
-            arguments |= {
-                name: self._received(name, arguments[name]) for name in self._special if name in arguments
-            }
+        if not self._simple:
+            arguments |= {name: self._received(name, task) for name in self._special if name in arguments}
             arguments |= {name: fresh() for name, fresh in self._copied.items()}
+            if self._templates:
+                levels = {name: self._received(name, task) for name in self._function.quoted}
+                arguments |= fresh_copies(filled(self._templates, levels), False)()
         if self._takes_replicate:
             arguments["replicate"] = self._replicates[task]
         if self._takes_rng:
-            if (cell := self.cell(task)) != self._cell:
-                levels = {name: self._levels[name][task] for name in self._function.reach}
-                self._cell, self._stream = cell, stream_name(self._program.seed, self._function.key, levels)
-            arguments["rng"] = generator(self._stream, self._replicates[task])
+            arguments["rng"] = generator(self.stream(task), self._replicates[task])
         return arguments
-
-    def _received(self, name: str, level: Any) -> Any:
-        files = self._program.files.get(name, {})
-        return (
-            mirrored(files[level][0]) if isinstance(level, str) and level in files else copy.deepcopy(level)
-        )
 
     def verify_files(self, task: int) -> None:
         """A row must not be stored under the identity of content that it did not see."""
         for name in self.files:
-            path, digest = self._program.files[name].get(str(self._levels[name][task]), (None, None))
+            path, digest = self._program.files[name].get(str(self._plain[name][task]), (None, None))
             if path is not None and current_digest(mirrored(path)) != digest:
                 raise Failure(
                     "error", f"The file {path} changed during the run. Run again to use it as it is."
                 )
+
+    def _with_floats(self, name: str, plain: Sequence[Any]) -> Sequence[Any]:
+        if self._function.key not in self._program.float_takers.get(name, ()):
+            return plain
+        if name in self._program.whole_floats:
+            whole = self._program.whole_floats[name]
+            return [float(level) if type(level) is int and level in whole else level for level in plain]
+        # A derived factor has one type.
+        is_real = name in self._program.real or any(type(level) is float for level in self._shown[name])
+        return [float(level) if is_real and level is not None else level for level in plain]
+
+    def _received(self, name: str, task: int) -> Any:
+        level, files = self._columns[name][task], self._program.files.get(name, {})
+        if isinstance(level, str) and level in files:
+            return mirrored(files[level][0])
+        level = self._program.objects.get(name, {}).get(self._shown[name][task], level)
+        return fresh_copies(level, False)()

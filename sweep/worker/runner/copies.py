@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import io
 import pickle
 import sys
 from collections.abc import Callable
@@ -10,9 +11,13 @@ from pathlib import PurePath
 from types import FunctionType, MethodType
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
+from sweep.code.generators import GENERATORS, by_reference, global_generator, is_own_generator
 from sweep.code.modules import is_local
+
+_GLOBAL = [global_generator(name) for name in ("random", "numpy.random")]
 
 
 def is_immutable(value: object) -> bool:
@@ -23,38 +28,77 @@ def is_immutable(value: object) -> bool:
     )
 
 
-def copier(value: Any, otherwise: Callable[[], Any]) -> Callable[[], Any]:
-    """A source of copies. For what cannot be copied, such as a generator, `otherwise` supplies the rest."""
+def copier(
+    value: Any, otherwise: Callable[[], Any], generators: list[Any] | None = None
+) -> Callable[[], Any]:
+    """A source of copies. For what cannot be copied, such as an iterator, `otherwise` supplies the rest.
+
+    The random generators inside `value` are added to `generators`. A copy shares the global ones.
+    """
+    found = [] if generators is None else generators
     if is_immutable(value):
         return lambda: value
     if isinstance(value, FunctionType) and value.__closure__:  # `deepcopy` would share what it holds.
         with suppress(Exception):
-            import cloudpickle
-
-            return functools.partial(pickle.loads, cloudpickle.dumps(value))
+            return functools.partial(pickle.loads, _frozen(_ClosurePickler, value, found))
         return _first_then(value, otherwise)
     if not hasattr(value, "__deepcopy__"):
         # Many times faster than deepcopy on lists and dicts.
         with suppress(Exception):
-            frozen = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+            frozen = _frozen(_Pickler, value, found)
             return _first_then(pickle.loads(frozen), lambda: pickle.loads(frozen))
     try:
-        return _first_then(copy.deepcopy(value), lambda: copy.deepcopy(value))
+        return _first_then(_deep_copy(value, found), lambda: _deep_copy(value, []))
     except Exception:
         return _first_then(value, otherwise)
 
 
-def fresh_callables(call: Callable[..., Any]) -> Callable[[], Any] | None:
-    """Copies of a partial, a bound method or a callable object, which may remember their earlier calls."""
+def holds_state(call: Callable[..., Any]) -> bool:
+    """A partial, a bound method or a callable object may remember its earlier calls."""
+    if isinstance(call, functools.partial):
+        return not is_immutable((*call.args, *call.keywords.values())) or holds_state(call.func)
     owner = call.__self__ if isinstance(call, MethodType) else call
     module = sys.modules.get(type(owner).__module__)
-    if isinstance(call, functools.partial):
-        holds_state = not is_immutable((*call.args, *call.keywords.values())) or bool(
-            fresh_callables(call.func)
+    return not isinstance(owner, type) and module is not None and is_local(module)
+
+
+class _Pickler(pickle.Pickler):
+    generators: list[Any]
+
+    def reducer_override(self, value: Any) -> Any:
+        return _noting(value, self.generators)
+
+
+class _ClosurePickler(cloudpickle.Pickler):
+    generators: list[Any]
+
+    def reducer_override(self, value: Any) -> Any:
+        return (
+            _noting(value, self.generators)
+            if isinstance(value, GENERATORS)
+            else super().reducer_override(value)
         )
-    else:
-        holds_state = not isinstance(owner, type) and module is not None and is_local(module)
-    return copier(call, lambda: call) if holds_state else None
+
+
+def _noting(value: object, generators: list[Any]) -> Any:
+    if isinstance(value, GENERATORS) and is_own_generator(value):
+        generators.append(value)
+    return by_reference(value)
+
+
+def _frozen(kind: Any, value: object, generators: list[Any]) -> bytes:
+    pickler = kind(buffer := io.BytesIO(), pickle.HIGHEST_PROTOCOL)
+    pickler.generators = []
+    pickler.dump(value)
+    generators += pickler.generators
+    return buffer.getvalue()
+
+
+def _deep_copy(value: object, generators: list[Any]) -> Any:
+    memo: dict[int, Any] = {id(generator): generator for generator in _GLOBAL}
+    copied = copy.deepcopy(value, memo)
+    generators += filter(is_own_generator, memo.get(id(memo), ()))  # There it keeps the originals alive.
+    return copied
 
 
 def _first_then(first: Any, later: Callable[[], Any]) -> Callable[[], Any]:

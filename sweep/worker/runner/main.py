@@ -7,6 +7,7 @@ import resource
 import sys
 from multiprocessing.connection import Connection
 
+from sweep.code.fingerprint.kernel_cache import safe_kernel_caches
 from sweep.code.shipping.parcel import unpack
 from sweep.worker.failures import describe
 from sweep.worker.journal import recorder
@@ -26,15 +27,20 @@ def main() -> None:
     del sys.argv[1:]
     connection = Connection(orders)
     live = shared_state(state_file)
-    try:
-        runner = Runner(unpack(connection.recv()), live, enforce_limits=True)
-    except BaseException as error:
-        connection.send(("failed", describe(error, "the study's modules", os.getcwd())))
-        return
-
-    gc.freeze()  # Later collections need not walk all that was imported.
-    with runner.timing():
-        while not runner.worn_out:
-            batch, start, fatal = connection.recv()
-            runner.run(batch, recorder(journal, live), start, fatal)
-            connection.send(("retired" if runner.worn_out else "idle", runner.warning))
+    parcel = connection.recv()
+    with safe_kernel_caches(parcel.kernel_keys):
+        try:
+            program, warnings = unpack(parcel)
+            runner = Runner(program, live, enforce_limits=True)
+        except BaseException as error:
+            connection.send(("failed", describe(error, "the study's modules", os.getcwd())))
+            return
+        del parcel
+        gc.freeze()  # Later collections need not walk all that was imported.
+        with runner.active():
+            while not runner.worn_out:
+                batch, start, fatal = connection.recv()
+                runner.run(batch, recorder(journal, live), start, fatal)
+                connection.send(
+                    ("retired" if runner.worn_out else "idle", [*warnings, *runner.warnings.values()])
+                )

@@ -12,7 +12,7 @@ from typing import Any
 
 import psutil
 
-from sweep.code.shipping.mirror import mirrored, unmirrored
+from sweep.code.mirror import mirrored, unmirrored
 from sweep.code.shipping.parcel import Parcel
 from sweep.worker.failures import FRAMEWORK
 from sweep.worker.journal import JournalReader

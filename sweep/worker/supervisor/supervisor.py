@@ -84,7 +84,7 @@ class Supervisor:
         self._collect(process)
         if message in ("idle", "retired"):
             self._running, self._false_starts = False, 0
-            self._warnings = [detail] if detail else []
+            self._warnings = detail
             if message == "retired":
                 self._discard(process)
         elif message == "failed":

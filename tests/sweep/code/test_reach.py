@@ -29,6 +29,22 @@ def identity(project, code, other):
         "def f(n): return f.bonus\nf.bonus = 111",
         "class M(type):\n    def g(c): return 111\nclass C(metaclass=M): ...\ndef f(n): return C.g()",
         "class R: ...\nclass A(R): cost = 111\ndef f(n): return R.__subclasses__()[0].cost",
+        "import pydantic\nclass S(pydantic.BaseModel): a: int = 111\ndef f(n): return S().a",
+        "import pydantic as p\nclass S(p.BaseModel): a: p.conint(le=111)\ndef f(n): return S(a=n).a",
+        "import pydantic\nK = 111\nclass S(pydantic.BaseModel): _a: int = K\ndef f(n): return S()._a",
+        "import attrs\n@attrs.define\nclass S: a: list = attrs.Factory(lambda: 111)\ndef f(n): return S().a",
+        "class C:\n    def __new__(cls): return 111\ndef f(n): return C()",
+        "class C:\n    def __class_getitem__(cls, i): return 111\ndef f(n): return C[n]",
+        "import functools\nclass C:\n    @functools.cache\n    def __call__(s, n): return 111\nf = C()",
+        "cost = {1: 111}.get\ndef f(n): return cost(n)",
+        "show = 'x111{}'.format\ndef f(n): return show(n)",
+        "import re\nfind = re.compile('111').search\ndef f(n): return find(str(n))",
+        "import re\nP = re.compile('111')\ndef f(n): return P.search(str(n))",
+        "import struct\nS = struct.Struct('111s')\ndef f(n): return S.size",
+        "K = {1: 111}.values()\ndef f(n): return sum(K)",
+        "import decimal\nc = decimal.Context()\nc.prec = 111\ndef f(n): return c.divide(n, 3)",
+        "import os\nos.environ['SWEEP_TEST_A'] = '111'\ndef f(n): return os.getenv('SWEEP_TEST_A')",
+        "import math\ndef set_up(): math.test_k = 111\nset_up()\ndef f(n): return math.test_k",
         "def make(k): return lambda n: k\nf = make(111)",
         "class C:\n    def __call__(self, n): return 111\nf = C()",
     ],
@@ -56,3 +72,20 @@ def test_a_bare_annotation_and_an_unrelated_function_beside_getattr_change_nothi
     code = "import other\ndef f(n):\n    return other.solve(getattr(n, 'real'))"
     annotated = code.replace("    return", "    x: int\n    return")
     assert identity(project, code, OTHER) == identity(project, annotated, OTHER + "def new(): ...")
+
+
+def test_a_setting_in_a_module_that_is_only_imported_is_seen(project):
+    code, other = "import math, other\ndef f(n): return math.test_k", "import math\nmath.test_k = 1"
+    assert identity(project, code, other) != identity(project, code, other.replace("1", "2"))
+
+
+def test_printing_and_logging_at_the_top_of_a_module_change_nothing(project):
+    code = "import logging, sys\ndef f(n): return n\n"
+    chatty = code + "print('hi')\nlogging.getLogger('a').info('b')\nif __name__ == '__main__': f(1)"
+    assert identity(project, code, OTHER) == identity(project, chatty, OTHER)
+
+
+def test_what_cannot_be_seen_into_is_named(project):
+    code = "import sqlite3\nDB = sqlite3.connect(':memory:')\ndef f(): return DB.total_changes"
+    project.define(code, "solvers: {f: mine.f}")
+    assert project.run().count("`mine.DB` holds a Connection, which cannot be seen into") == 1

@@ -5,6 +5,7 @@ import time
 from functools import partial
 
 import polars as pl
+import psutil
 import pytest
 from projects import alive, eventually, family, finish, timeless
 
@@ -107,3 +108,14 @@ def test_random_kills_end_in_the_undisturbed_table(project):
     (project.folder / "slow").unlink()
     assert project.command("study=demo.yaml").status == 0
     assert timeless(project.table()).equals(timeless(project.table("undisturbed")))
+
+
+def test_ctrl_c_inline_ends_a_commands_children(project):
+    project.write("solve.sh", "#!/bin/bash\nsleep 60 &\necho $! > draft\nmv draft pid\nwait\n").chmod(0o755)
+    project.define("", "solvers: {f: {_target_: sweep.command, args: [./solve.sh]}}")
+    process = project.start("study=demo.yaml", "engine=inline")
+    eventually((project.folder / "pid").exists)
+    sleeper = psutil.Process(int((project.folder / "pid").read_text()))
+    os.killpg(process.pid, signal.SIGINT)
+    assert finish(process).status == 130
+    assert not alive([sleeper])

@@ -29,6 +29,9 @@ def clashes_late(n): return dict([("sec" + "onds", 1)])
         ("inputs.depht=mine.f", "Name it `depth`"),
         ("where=m>1", "`m`, which is no factor"),
         ("where=n=max(n)", "looks across cells"),
+        ("where=random()<0.5", "another grid each time"),
+        ("derived.depth=EXTRACT(DAY/**/FROM/**/current_date)", "another grid each time"),
+        ("solvers.f.depth=${factors.m}", "factors.m"),
         ("where=n>9", "leaves no cell"),
         ("derived.depth=depth+1", "goes round in a circle"),
         ("solvers.f._target_=mine.ff", "Did you mean `f`?"),
@@ -55,9 +58,10 @@ def test_a_mistake_is_named_before_anything_starts(project, overrides, words):
     assert not (project.folder / "outputs").exists()
 
 
-def test_a_clash_that_only_a_call_shows_stops_the_run(project):
+def test_a_clash_that_only_a_call_shows_gets_a_prefix(project):
     project.define(CODE, "factors: {n: [1, 2]}\nsolvers: {f: mine.clashes_late}")
-    assert "both are named `seconds`" in project.run(status=2)
+    assert "`seconds` is in the column `result.seconds`" in project.run()
+    assert project.table()["result.seconds"].to_list() == [1, 1]
 
 
 def test_a_module_that_fails_to_import_is_named_with_its_line(project):

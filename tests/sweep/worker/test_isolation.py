@@ -3,6 +3,7 @@
 import functools
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -103,3 +104,56 @@ def test_a_set_of_strings_has_one_order_in_every_run(project):
     project.command("study=demo.yaml", "engine=inline", "out=inline")
     assert project.table()["value"].item() == project.table("inline")["value"].item()
     assert "1 reused" in project.command("plan", "study=demo.yaml").output
+
+
+def test_a_scripts_settings_large_globals_and_spawned_pools_work_on_ray(project):
+    script = """
+    import decimal, logging, multiprocessing, os, warnings
+    import mpmath, numpy as np, yaml
+    import mine, sweep
+
+    def square(n): return n * n
+
+    def f():
+        logging.getLogger("mine").info("a line")
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            found = [pool.apply(square, [3]), mine.mean(), len(str(decimal.Decimal(1) / 3)), mpmath.mp.dps]
+        return str([*found, np.geterr()["divide"], os.environ["MY_SETTING"], bool(yaml.safe_dump)])
+
+    if __name__ == "__main__":
+        decimal.getcontext().prec, mpmath.mp.dps, os.environ["MY_SETTING"] = 40, 30, "x"
+        np.seterr(divide="raise")
+        logging.basicConfig(level=logging.INFO)
+        yaml.SafeDumper.ignore_aliases = None
+        mine.DATA = np.ones(3_000_000)
+        print(sweep.run(sweep.Study(solvers={"f": f}, report=False)).collect()["value"].item())
+    """
+    project.write("mine.py", "import numpy\nDATA = numpy.zeros(1)\ndef mean(): return float(DATA.mean())")
+    time.sleep(0.1)  # A module that is newer than the process would travel whole.
+    done = subprocess.run(
+        [sys.executable, project.write("script.py", script)], capture_output=True, text=True
+    )
+    assert done.stdout.endswith("[9, 1.0, 42, 30, 'raise', 'x', True]\n"), done.stderr
+    assert "a line" in (project.folder / "outputs/study/output.log").read_text()
+    assert "`yaml.SafeDumper.ignore_aliases = None`, does not reach the workers" in done.stderr
+
+
+def test_an_import_inside_a_function_shifts_no_draw(project):
+    code = "import random\ndef f(n):\n    __import__('la' + 'te')\n    return random.random()"
+    project.define(code, "factors: {n: [1, 2]}\nsolvers: {f: mine.f}")
+    project.write("late.py", "import random\nrandom.random()")
+    project.run()
+    project.run("out=again")  # Now it is imported already.
+    assert project.table()["value"].equals(project.table("again")["value"])
+
+
+def test_a_kernel_that_draws_repeats(project):
+    code = (
+        "import numba, numpy as np\n@numba.njit\ndef draw(): return np.random.random()\ndef f(): "
+        "return draw()"
+    )
+    project.define(code, "replicates: 3\nsolvers: {f: mine.f}")
+    project.run()
+    project.run("out=again")
+    assert project.table()["value"].n_unique() == 3
+    assert project.table()["value"].equals(project.table("again")["value"])

@@ -1,0 +1,100 @@
+"""A disk cache for the project's Numba kernels that cannot serve old machine code.
+
+Numba's own watches only the kernel's file, and so misses an edit to a helper in another. It also writes its
+index before the code and reuses the code's file name, so a failed write or a race points a new key at old
+code.
+"""
+
+import os
+import pickle
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from sweep.code.modules import is_local_file
+
+Place = tuple[str, str]  # a module, and a name in it, such as LIMIT or Tabu.tenure
+
+_known_keys: dict[Place, str] = {}
+
+
+def kernel_key(function: object) -> str:
+    """A digest of all that a kernel's Python function reaches."""
+    from sweep.code.fingerprint.reach import Reach
+    from sweep.grid.hashing import digest
+
+    reach = Reach(())
+    return digest(reach.visit(function), reach.parts)
+
+
+@contextmanager
+def safe_kernel_caches(keys: dict[Place, str]) -> Iterator[None]:
+    """`keys` spare this process from working them out. Numba is not imported for those who do not use it."""
+    _known_keys.update(keys)
+    _Hook.find_spec()
+    sys.meta_path.insert(0, _Hook)
+    try:
+        yield
+    finally:
+        sys.meta_path.remove(_Hook)
+        _known_keys.clear()
+
+
+class _Hook:
+    """Sees every import go by, and steps in as soon as Numba's cache exists: a kernel may compile on
+    import.
+    """
+
+    @staticmethod
+    def find_spec(*arguments: Any, **options: Any) -> None:
+        cache = getattr(sys.modules.get("numba.core.caching"), "Cache", None)
+        if cache and cache._index_key.__module__ != __name__:
+            cache._index_key = _with_own_files(cache._index_key)
+
+
+def _with_own_files(index_key: Callable[..., Any]) -> Callable[..., Any]:
+    def own_key(cache: Any, *arguments: Any) -> Any:
+        function = cache._py_func
+        if is_local_file(function.__code__.co_filename):
+            key = _known_keys.get((function.__module__, function.__qualname__)) or kernel_key(function)
+            version = f"{key}-{sys.modules['numba'].__version__}"
+            cache._cache_file = _Files(Path(cache.cache_path), cache._impl.filename_base, version)
+        return index_key(cache, *arguments)
+
+    return own_key
+
+
+class _Files:
+    """One file for each signature of each version. It holds its own key, and appears whole or not at all."""
+
+    def __init__(self, folder: Path, base: str, version: str) -> None:
+        self._folder, self._base, self._version = folder, base, version
+
+    def load(self, key: object) -> Any:
+        with suppress(Exception):  # Whatever cannot be read is compiled again.
+            stored_key, data = pickle.loads(self._path(key).read_bytes())
+            return data if stored_key == key else None
+        return None
+
+    def save(self, key: object, data: object) -> None:
+        draft = self._path(key).with_suffix(f".{os.urandom(6).hex()}.draft")
+        with suppress(OSError):  # A full disk costs the cache, and no task.
+            draft.write_bytes(sys.modules["numba.core.serialize"].dumps((key, data)))
+            draft.replace(self._path(key))
+            self._remove(lambda name: self._version not in name)
+        with suppress(OSError):
+            draft.unlink()
+
+    def flush(self) -> None:
+        self._remove(lambda name: True)
+
+    def _remove(self, unwanted: Callable[[str], bool]) -> None:
+        for name in os.listdir(self._folder):
+            if name.startswith(f"{self._base}.") and name.endswith(".kernel") and unwanted(name):
+                (self._folder / name).unlink(missing_ok=True)
+
+    def _path(self, key: object) -> Path:
+        return self._folder / f"{self._base}.{self._version}.{zlib.crc32(repr(key).encode()):08x}.kernel"

@@ -1,0 +1,41 @@
+"""Random generators that the user's code holds, and the two global ones."""
+
+import random
+from typing import Any
+
+import numpy as np
+
+GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
+
+
+def global_generator(name: str) -> Any:
+    return vars(random)["_inst"] if name == "random" else vars(np.random.mtrand)["_rand"]
+
+
+_GLOBAL = {id(global_generator(name)): name for name in ("random", "numpy.random")}
+
+
+def is_global(value: object) -> bool:
+    return id(value) in _GLOBAL
+
+
+def is_own_generator(value: object) -> bool:
+    return (
+        isinstance(value, GENERATORS) and not is_global(value) and not isinstance(value, random.SystemRandom)
+    )
+
+
+def by_reference(value: object) -> Any:
+    """For a pickler: a copy of a global generator would repeat its numbers.
+
+    SciPy's distributions hold one.
+    """
+    return (global_generator, (_GLOBAL[id(value)],)) if id(value) in _GLOBAL else NotImplemented
+
+
+def draws_in_numba(kernel: Any) -> bool:
+    """Whether a kernel draws from the generators that Numba keeps in place of the global ones."""
+    function = kernel.py_func
+    modules = [function.__globals__.get(name) for name in function.__code__.co_names]
+    through_numpy = "random" in function.__code__.co_names and any(module is np for module in modules)
+    return through_numpy or any(module is random or module is np.random for module in modules)

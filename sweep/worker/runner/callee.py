@@ -1,0 +1,42 @@
+"""One of the study's functions, as a runner holds it."""
+
+from typing import Any
+
+from sweep.code.generators import draws_in_numba
+from sweep.config.limits import Limits
+from sweep.study.program import Program
+from sweep.study.wiring import Function
+from sweep.worker.runner import randomness
+from sweep.worker.runner.arguments import Arguments, fresh_copies
+from sweep.worker.runner.copies import holds_state
+
+
+class Callee:
+    def __init__(self, number: int, function: Function, program: Program, limits: Limits) -> None:
+        self.number, self.function, self.limits, self.limited = number, function, limits, bool(limits)
+        self.is_solver = number < len(program.solvers)
+        self.arguments = Arguments(function, program)
+        holder = function.key in program.holders
+        self.copies = fresh_copies(function.call, holder) if holds_state(function.call) else None
+        self.generators, self.has_random_kernel = _held(function, program) if holder else ([], False)
+        self.draws = bool(self.generators) or self.has_random_kernel  # other than from `rng`
+        self.noted = False  # whether the runner has acted on that
+        self.seed_next = True  # whether the generators are seeded for its next call
+        builders = (function, *(program.inputs[name] for name in function.needs))
+        self.given_replicate = any(builder.extras for builder in builders)  # `rng` or `replicate`
+
+    def reseed(self, stream: bytes, replicate: int) -> None:
+        for number, generator in enumerate(self.generators):
+            randomness.reseed(generator, randomness.seed_words(stream, replicate, number))
+        if self.has_random_kernel:
+            randomness.reseed_numba(randomness.seed_words(stream, replicate, "numba"))
+
+
+def _held(function: Function, program: Program) -> tuple[list[Any], bool]:
+    """The generators in its modules, its closure, its fixed keys and its levels."""
+    from sweep.code.fingerprint.reach import Reach
+
+    reach = Reach(())
+    levels = [list(program.objects.get(name, {}).values()) for name in function.levels]
+    reach.visit([function.call, function.fixed, levels])
+    return reach.generators, any(map(draws_in_numba, reach.kernels.values()))

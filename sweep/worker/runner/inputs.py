@@ -1,0 +1,101 @@
+"""The inputs of the instance that a runner is working on: each is built once, and copied for each taker."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from sweep.worker.failures import Failure
+from sweep.worker.messages import FatalInput
+from sweep.worker.runner import randomness
+from sweep.worker.runner.callee import Callee
+from sweep.worker.runner.copies import copier
+
+# Values of one input that an instance holds at a time, where a factor of its own gives it several.
+_MOST_HELD = 16
+
+Copies = Callable[[], Any]
+
+
+class Inputs:
+    def __init__(self, builders: list[Callee], call: Callable[[Callee, int], Any]) -> None:
+        self._builders, self._call = {builder.function.name: builder for builder in builders}, call
+        self._built: dict[str, dict[object, Copies | Failure]] = {name: {} for name in self._builders}
+        # Those that are built for each replicate.
+        self._varying = {name for name, builder in self._builders.items() if builder.given_replicate}
+        self._task = 0  # that is asking
+
+    def begin(self, replicates: Sequence[int], fatal: Sequence[FatalInput]) -> None:
+        self._replicates, self._fatal = replicates, fatal
+
+    def copy(self, name: str, task: int) -> Any:
+        self._task, built = task, self._built[name]
+        source = built.get(self._key(name, task))
+        if source is None:
+            if len(built) >= _MOST_HELD:
+                del built[next(iter(built))]
+            source = self._build(name, task)
+            built[self._key(name, task)] = source  # Building may have shown that it varies.
+        if isinstance(source, Failure):
+            raise Failure(source.status, source.error)
+        return source()
+
+    def note_draws(self, name: str) -> None:
+        """It draws without `rng`, so it differs by replicate, and so does what is made from it."""
+        self._varying |= {x for x, builder in self._builders.items() if name in (x, *builder.function.needs)}
+
+    def next_instance(self, task: int) -> None:
+        """Keep only what the new instance shares with the last, such as a file that takes no `rng`."""
+        for name, built in self._built.items():
+            key = self._key(name, task) if built else None
+            self._built[name] = {key: built[key]} if key in built else {}
+
+    def _key(self, name: str, task: int) -> object:
+        return self._builders[name].arguments.cell(task), self._replicates[
+            task
+        ] if name in self._varying else None
+
+    def _build(self, name: str, task: int) -> Copies | Failure:
+        builder = self._builders[name]
+        for fatal in self._fatal:
+            if fatal.name == name and self._key(name, fatal.position) == self._key(name, task):
+                return Failure(fatal.status, fatal.error)
+
+        def again() -> Any:
+            return self._call(builder, self._task)
+
+        try:
+            value, held = again(), list[Any]()
+            copies = copier(value, again, held)
+            # A generator that may have come from `rng` is left alone, and so is common to the solvers.
+            return (
+                self._with_streams(builder, value, held, again)
+                if held and not builder.given_replicate
+                else copies
+            )
+        except Failure as failure:
+            return failure
+
+    def _with_streams(self, builder: Callee, value: Any, held: list[Any], again: Copies) -> Copies:
+        """Copies whose generators differ by replicate.
+
+        The first replicate keeps any seeds that they were given.
+        """
+        seeded = [randomness.was_seeded(generator) for generator in held]
+        if None in seeded:  # It was, if building it again gives the same state.
+            copier(again(), again, others := list[Any]())
+            same = {repr(randomness.state_of(other)) for other in others}
+            seeded = [
+                repr(randomness.state_of(generator)) in same if known is None else known
+                for known, generator in zip(seeded, held, strict=True)
+            ]
+
+        def copy() -> Any:
+            stream, replicate = builder.arguments.stream(self._task), self._replicates[self._task]
+            with randomness.states_restored(held):
+                for number, generator in enumerate(held):
+                    if replicate or not seeded[number]:
+                        randomness.reseed(
+                            generator, randomness.seed_words(stream, replicate, ("held", number))
+                        )
+                return copier(value, again)()
+
+        return copy

@@ -1,0 +1,96 @@
+"""The fields of records and the columns of frames, of any common kind. No library is imported to tell."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+Fields = Iterable[tuple[Any, Any]]
+
+_MOST_NESTED_KEYS = 100
+
+
+def fields_of(value: Any) -> Fields | None:
+    """None for what is no record."""
+    kind: Any = type(value)
+    if kind is dict:
+        return value.items()
+    if kind in (int, np.ndarray, list):
+        return None
+    if (names := _declared(kind)) is not None:
+        extra = getattr(value, "__pydantic_extra__", None) or {}
+        return [*((name, getattr(value, name, None)) for name in names), *extra.items()]
+    if kind.__name__ in ("SimpleNamespace", "Namespace"):
+        return vars(value).items()
+    if isinstance(value, np.void) and value.dtype.names:
+        return [(name, value[name]) for name in value.dtype.names]
+    if _is_series(value):
+        return value.items() if value.index.is_unique and value.index.inferred_type == "string" else None
+    return value.items() if isinstance(value, Mapping) else None
+
+
+def nested_fields(value: Any) -> Fields | None:
+    """A nested record becomes columns such as `stats.nodes`. A mapping of node to colour does not."""
+    if isinstance(value, Mapping) or _is_series(value):
+        keys = value.keys()
+        if len(keys) > _MOST_NESTED_KEYS or not all(isinstance(key, str) for key in keys):
+            return None
+    return fields_of(value)
+
+
+def attributes_of(value: object) -> Fields:
+    """The public attributes of any object."""
+    slots = [name for kind in type(value).__mro__ for name in getattr(kind, "__slots__", ())]
+    names = [*getattr(value, "__dict__", ()), *(name for name in slots if hasattr(value, name))]
+    return [(name, getattr(value, name)) for name in names if not name.startswith("_")]
+
+
+def columns_of(value: Any) -> dict[str, list[Any]] | None:
+    """None for what is no frame. An index that says anything becomes a column."""
+    if isinstance(value, np.ndarray):
+        return {name: list(value[name]) for name in value.dtype.names} if value.dtype.names else None
+    if hasattr(type(value), "reset_index") and hasattr(type(value), "iloc"):
+        index = value.index
+        if type(index).__name__ != "RangeIndex" or index.name or index.start or index.step != 1:
+            frame = (
+                value.to_frame("value" if value.name is None else value.name) if _is_series(value) else value
+            )
+            value = frame.reset_index(allow_duplicates=True)
+        return (
+            None if _is_series(value) else _named([(name, column.tolist()) for name, column in value.items()])
+        )
+    if type(value).__name__ == "LazyFrame":
+        value = value.collect()
+    if hasattr(type(value), "get_columns"):
+        return {column.name: column.to_list() for column in value.get_columns()}
+    return value.to_pydict() if hasattr(type(value), "to_pydict") else None
+
+
+def _named(columns: list[tuple[Any, list[Any]]]) -> dict[str, list[Any]]:
+    found: dict[str, list[Any]] = {}
+    for label, column in columns:
+        name = ".".join(filter(None, map(str, label))) if isinstance(label, tuple) else str(label)
+        while name in found:
+            name += "_"
+        found[name] = column
+    return found
+
+
+def _is_series(value: object) -> bool:
+    return hasattr(type(value), "iloc") and getattr(value, "ndim", None) == 1
+
+
+@lru_cache(maxsize=256)
+def _declared(kind: Any) -> list[str] | None:
+    if dataclasses.is_dataclass(kind):
+        return [field.name for field in dataclasses.fields(kind)]
+    if issubclass(kind, tuple) and hasattr(kind, "_fields"):  # SciPy's results have further ones.
+        return [*kind._fields, *getattr(kind, "_extra_fields", ())]
+    if hasattr(kind, "__attrs_attrs__"):
+        return [field.name for field in kind.__attrs_attrs__]
+    if hasattr(kind, "model_fields"):
+        return [*kind.model_fields, *getattr(kind, "model_computed_fields", ())]
+    names = getattr(kind, "__struct_fields__", None) or getattr(kind, "__fields__", None)
+    return list(names) if names else None
