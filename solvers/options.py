@@ -1,6 +1,7 @@
 """Validation of the options that several families share."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from numbers import Integral, Real
 
@@ -9,9 +10,28 @@ import numpy as np
 from solvers.errors import DataError
 
 Seed = np.random.Generator | int | None
+Progress = Callable[..., object]
 
 # Drawing this many takes several gigabytes, so a larger n is almost surely a slip.
 MOST_DRAWN = 10**8
+
+
+def no_progress(**values: object) -> None:
+    """The default of `progress`, which a search calls with its best `objective`, and its `bound` if it
+    has one.
+    """
+
+
+def when_changed(progress: Progress) -> Progress:
+    """Passes on only news."""
+    last: dict[str, object] = {}
+
+    def report(**values: object) -> None:
+        if values != last:
+            last.update(values)
+            progress(**values)
+
+    return progress if progress is no_progress else report
 
 
 def real(value: object) -> float:

@@ -4,7 +4,8 @@ from importlib import import_module
 from typing import Any
 
 from sweep.api import load, run
-from sweep.code.command import command
+from sweep.code.commands.command import command
+from sweep.code.progress import no_progress
 from sweep.config.study import Study
 from sweep.errors import EngineError, StoreError, StudyError
 from sweep.version import __version__
@@ -18,6 +19,7 @@ __all__ = [
     "analysis",
     "command",
     "load",
+    "no_progress",
     "run",
 ]
 

@@ -105,6 +105,8 @@ def _method_options(method: Method) -> dict[str, dict[str, Any]]:
     for name, parameter in list(inspect.signature(method.function).parameters.items())[1:]:
         kinds = get_args(hints[name]) or (hints[name],)
         default = {"help": f"default: {str(parameter.default).lower()}"}
+        if name == "progress":
+            continue
         if name == "rng":
             options[name] = {"type": _seed, "default": 0, "metavar": "N", "help": "default: 0"}
         elif bool in kinds:

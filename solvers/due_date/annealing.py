@@ -1,13 +1,14 @@
 """Simulated annealing with Aarts's cooling schedule (Diamond, section 2.8)."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from solvers.due_date.boltzmann import Chain, Machine
 from solvers.due_date.zero_one import build, outward_order
 from solvers.errors import DataError
 from solvers.jobs import Jobs, require
-from solvers.options import Seed, generator, real, whole_number
+from solvers.options import Progress, Seed, generator, no_progress, real, when_changed, whole_number
 from solvers.schedule import Schedule
 
 _LONGEST_CHAIN = 10**7
@@ -33,6 +34,7 @@ def anneal(
     stop: float = 1e-5,
     chain_length: int | None = None,
     rng: Seed = None,
+    progress: Progress = no_progress,
 ) -> Annealed:
     """Simulated annealing of a Boltzmann machine: the best state that it visited, with no guarantee.
 
@@ -51,8 +53,15 @@ def anneal(
     time_unit, weight_unit = float(jobs.processing.sum()), float(jobs.weight.sum()) or 1.0
     machine = Machine(jobs.processing[order] / time_unit, jobs.weight[order] / weight_unit, generator(rng))
     temperature = heat(machine, acceptance, max(len(jobs), _HEATING_TRIALS))
-    chains = cool(machine, temperature, delta, stop, trials)
+    report, whole = when_changed(progress), jobs.processing.dtype.kind == jobs.weight.dtype.kind == "i"
+
+    def on_chain(lowest: float) -> None:
+        objective = lowest * time_unit * weight_unit
+        report(objective=round(objective) if whole else objective)
+
+    chains = cool(machine, temperature, delta, stop, trials, on_chain)
     best = build(jobs, order, machine.best)
+    report(objective=best.objective)
     return Annealed(
         best.start,
         best.machine,
@@ -81,11 +90,19 @@ def heat(machine: Machine, acceptance: float, trials: int) -> float:
     return temperature
 
 
-def cool(machine: Machine, temperature: float, delta: float, stop: float, trials: int) -> int:
+def cool(
+    machine: Machine,
+    temperature: float,
+    delta: float,
+    stop: float,
+    trials: int,
+    on_chain: Callable[[float], object] = float,
+) -> int:
     """Lower the temperature by equation 2.27 until the stop rule 2.31 holds. Returns the number of chains."""
     chain = machine.run(temperature, trials)
     chains, hot_mean = 1, chain.mean
     while not _frozen(chain, temperature, stop * hot_mean):
+        on_chain(machine.lowest)
         temperature /= 1 + temperature * math.log1p(delta) / (3 * chain.deviation)
         chain = machine.run(temperature, trials)
         chains += 1

@@ -31,14 +31,14 @@ class Machine:
         self._processing, self._weight, self._rng = processing, weight, rng
         self._late = rng.random(len(processing)) < 0.5
         self.best = self._late.copy()
-        self._lowest = math.inf
+        self.lowest = math.inf
 
     def run(self, temperature: float, trials: int) -> Chain:
         """Propose `trials` random moves, and accept an increase D with probability exp(-D / temperature)."""
         units = self._rng.integers(len(self._late), size=trials)
         thresholds = temperature * self._rng.standard_exponential(trials)
-        self._lowest, seen = _chain(
-            self._processing, self._weight, self._late, self.best, self._lowest, units, thresholds
+        self.lowest, seen = _chain(
+            self._processing, self._weight, self._late, self.best, self.lowest, units, thresholds
         )
         return Chain(*seen)
 

@@ -13,9 +13,9 @@ import numpy as np
 from solvers.compiled import kernel
 from solvers.flowtime.layers import Block, search
 from solvers.flowtime.preemptive import srpt
-from solvers.flowtime.ticks import Ticks, in_ticks, schedule_fields
+from solvers.flowtime.ticks import Ticks, in_ticks, reporter, schedule_fields
 from solvers.jobs import Array, Jobs, require
-from solvers.options import seconds
+from solvers.options import Progress, no_progress, seconds
 from solvers.schedule import SearchedSchedule
 from solvers.sequence import start_times
 
@@ -33,7 +33,7 @@ class _Split:
     effort: Array
 
 
-def exact(jobs: Jobs, time_limit: float | None = None) -> SearchedSchedule:
+def exact(jobs: Jobs, time_limit: float | None = None, progress: Progress = no_progress) -> SearchedSchedule:
     """An optimal schedule, by dynamic programming with the SRPT bound, dominance rules and decomposition.
 
     After `time_limit` seconds it returns its best schedule and bound, which are no worse than `mpsw`'s.
@@ -46,11 +46,14 @@ def exact(jobs: Jobs, time_limit: float | None = None) -> SearchedSchedule:
     ticks = in_ticks(jobs)
     split = _busy_periods(ticks)
     best, least, nodes = split.order.copy(), _flow_time(ticks, split.order), 0
+    report = reporter(jobs, ticks, progress)
     while split.bound.sum() < least and time.monotonic() < deadline:
+        report(best, int(split.bound.sum()))
         nodes += _search_least_tried(ticks, split, deadline)
         if (flow := _flow_time(ticks, split.order)) < least:
             best, least = split.order.copy(), flow
         _merge_collisions(ticks, split)
+    report(best, int(split.bound.sum()))
     return SearchedSchedule(**schedule_fields(jobs, ticks, best, int(split.bound.sum())), nodes=nodes)
 
 

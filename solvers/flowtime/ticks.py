@@ -1,12 +1,14 @@
 """Jobs as the exact searches see them: integer times, counted from the first release, in SPT order."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from solvers.jobs import Array, Jobs
+from solvers.options import Progress, no_progress, when_changed
 from solvers.sequence import start_times
 
 
@@ -43,3 +45,15 @@ def schedule_fields(jobs: Jobs, ticks: Ticks, order: Array, bound: int) -> dict[
         "bound": flow if optimal else min(in_units, flow),
         "optimal": bool(optimal),
     }
+
+
+def reporter(jobs: Jobs, ticks: Ticks, progress: Progress) -> Callable[[Array, int], None]:
+    """Takes an order and a bound in ticks, and tells `progress` of them in the jobs' own unit."""
+    news = when_changed(progress)
+
+    def report(order: Array, bound: int) -> None:
+        if progress is not no_progress:
+            fields = schedule_fields(jobs, ticks, order, bound)
+            news(objective=fields["objective"], bound=fields["bound"])
+
+    return report

@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from solvers.flowtime.ticks import Ticks, in_ticks, schedule_fields
+from solvers.flowtime.ticks import Ticks, in_ticks, reporter, schedule_fields
 from solvers.flowtime.tree_kernels import BOUND, ITERATIONS, LEAST, NODES, OPEN, ROWS, best_first, depth_first
 from solvers.jobs import Array, Jobs, require
-from solvers.options import seconds, switch
+from solvers.options import Progress, no_progress, seconds, switch
 from solvers.schedule import SearchedSchedule
 from solvers.sequence import start_times
 
@@ -38,7 +38,9 @@ class _Outcome:
     iterations: int = 0
 
 
-def spt_branch_and_bound(jobs: Jobs, time_limit: float | None = None) -> SearchedSchedule:
+def spt_branch_and_bound(
+    jobs: Jobs, time_limit: float | None = None, progress: Progress = no_progress
+) -> SearchedSchedule:
     """An optimal schedule, by the KSA paper's depth-first search on the SPT bound, with no dominance rule.
 
     The bound ignores release dates, so this is quick only where they all fall early. After `time_limit`
@@ -49,11 +51,15 @@ def spt_branch_and_bound(jobs: Jobs, time_limit: float | None = None) -> Searche
     _compile(depth_first)
     deadline = time.monotonic() + limit
     ticks = in_ticks(jobs)
-    found = _explore(depth_first, ticks.processing, ticks.release, deadline)
+    report, least = reporter(jobs, ticks, progress), int(ticks.processing.sum())
+    found = _explore(depth_first, ticks.processing, ticks.release, deadline, lambda best: report(best, least))
+    report(found.order, found.bound)
     return SearchedSchedule(**schedule_fields(jobs, ticks, found.order, found.bound), nodes=1 + found.nodes)
 
 
-def deogun(jobs: Jobs, partition: bool = True, time_limit: float | None = None) -> DeogunSchedule:
+def deogun(
+    jobs: Jobs, partition: bool = True, time_limit: float | None = None, progress: Progress = no_progress
+) -> DeogunSchedule:
     """An optimal schedule, by Deogun's partitioning and best-first branch and bound.
 
     It cuts only where the paper's Corollary 2.1 allows, and nowhere with `partition=False`. After
@@ -70,15 +76,22 @@ def deogun(jobs: Jobs, partition: bool = True, time_limit: float | None = None) 
     opens_block, opens_part = _openings(ticks, start)
     edges = [0, *(1 + np.flatnonzero(opens_part[1:] & partition)).tolist(), len(jobs)]
     bound, nodes, iterations = 0, 1, 0
+    report = reporter(jobs, ticks, progress)
+
+    def report_part(best: Array) -> None:
+        order[part] = first + best
+        report(order, bound + int(ticks.processing[first:].sum()))
+
     for first, last in pairwise(edges):
         part = slice(first, last)
         # The optimality test: SPT is optimal if no job is released before the first of its block.
         if (opens_block[part] == opens_part[part]).all():
             bound += int((start[part] + ticks.processing[part] - ticks.release[part]).sum())
             continue
-        found = _explore(best_first, ticks.processing[part], ticks.release[part], deadline)
+        found = _explore(best_first, ticks.processing[part], ticks.release[part], deadline, report_part)
         order[part] = first + found.order
         bound, nodes, iterations = bound + found.bound, nodes + found.nodes, iterations + found.iterations
+    report(order, bound)
     fields = schedule_fields(jobs, ticks, order, bound)
     return DeogunSchedule(
         **fields, nodes=nodes, iterations=iterations, partitions=len(edges) - 1, blocks=int(opens_block.sum())
@@ -91,7 +104,13 @@ def _openings(ticks: Ticks, start: Array) -> tuple[Array, Array]:
     return opens_block, opens_block & (ticks.release == np.minimum.accumulate(ticks.release[::-1])[::-1])
 
 
-def _explore(step: Callable[..., None], processing: Array, release: Array, deadline: float) -> _Outcome:
+def _explore(
+    step: Callable[..., None],
+    processing: Array,
+    release: Array,
+    deadline: float,
+    on_best: Callable[[Array], object] = len,
+) -> _Outcome:
     """Run a kernel in short bursts, between which the clock and Ctrl-C are heard and the table grows."""
     n = len(processing)
     best = np.arange(n)
@@ -108,6 +127,9 @@ def _explore(step: Callable[..., None], processing: Array, release: Array, deadl
         if room == 0:
             break
         step(processing, release, nodes, queue, tally, best, int(min(room, 1 + 2**24 // n**2)))
+        if tally[LEAST] < flow:
+            flow = tally[LEAST]
+            on_best(best)
     bound = nodes[queue[: tally[OPEN]], BOUND].min(initial=tally[LEAST])
     # Ignoring the releases can give less than the flow time of jobs that never wait.
     return _Outcome(best, int(max(bound, processing.sum())), int(tally[NODES]), int(tally[ITERATIONS]))

@@ -7,6 +7,7 @@ import numpy as np
 from solvers.jobs import Array
 from solvers.labour.builder import makespan, reflected, wander
 from solvers.labour.network import Network, mirrored, ordered_by
+from solvers.options import Progress, no_progress
 
 # Temperatures, as fractions of the mean duration.
 _HOT, _COLD = 0.2, 0.025
@@ -16,7 +17,13 @@ _SLICE_SECONDS = 0.02
 
 
 def anneal(
-    net: Network, start: Array, moves: int, bound: int, deadline: float, rng: np.random.Generator
+    net: Network,
+    start: Array,
+    moves: int,
+    bound: int,
+    deadline: float,
+    rng: np.random.Generator,
+    report: Progress = no_progress,
 ) -> Array:
     """The shortest schedule met while cooling from `start`. It cools faster if the deadline demands it."""
     began, scale = time.monotonic(), float(net.duration.mean())
@@ -33,6 +40,7 @@ def anneal(
         # The size of a slice sets how soon the clock and Ctrl-C are heard, and changes no move.
         size = min(2 * size, _MOVES_PER_TURN) if time.monotonic() - now < _SLICE_SECONDS else (size + 1) // 2
         done += count
+        report(objective=int(makespan(net, best)), bound=int(bound))
         if done % _MOVES_PER_TURN == 0:
             facing, opposite = opposite, facing
             start, best = reflected(net, start), reflected(net, best)

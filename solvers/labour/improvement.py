@@ -11,13 +11,14 @@ from solvers.labour.builder import as_schedule, makespan, reflected, reinsert
 from solvers.labour.network import Network, mirrored, network, ordered_by
 from solvers.labour.paced import build_by, justify_by
 from solvers.labour.project import Project
+from solvers.options import Progress, no_progress
 from solvers.schedule import Schedule
 
 # One pass rebuilds the schedule up to n^2 times.
 MOST_JOBS = 500
 
 
-def improve(jobs: Project, start: Schedule | None = None) -> Schedule:
+def improve(jobs: Project, start: Schedule | None = None, progress: Progress = no_progress) -> Schedule:
     """Local search by justifying and reinserting jobs: never longer than its start.
 
     Without a schedule as `start`, it begins with the list that puts the longest remaining chain first.
@@ -26,13 +27,13 @@ def improve(jobs: Project, start: Schedule | None = None) -> Schedule:
     require_improvable(net)
     bound = simple_bound(net)
     if start is None:
-        return as_schedule(net, descend(net, longest_chain_first(net), bound), bound)
+        return as_schedule(net, descend(net, longest_chain_first(net), bound, progress), bound)
     if not isinstance(start, Schedule) or start.problem != "labour":
         raise DataError("start must be the schedule that a labour method returned for this project.")
     times = _feasible_start(jobs, net, start)
     if start.bound is not None and start.bound > bound:
         bound = int(np.ceil(start.bound))
-    return as_schedule(net, descend(net, times, bound), bound)
+    return as_schedule(net, descend(net, times, bound, progress), bound)
 
 
 def longest_chain_first(net: Network, deadline: float = math.inf) -> Array:
@@ -47,14 +48,16 @@ def require_improvable(net: Network) -> None:
         )
 
 
-def descend(net: Network, start: Array, bound: int) -> Array:
+def descend(net: Network, start: Array, bound: int, progress: Progress = no_progress) -> Array:
     """Sweep forwards and backwards in time until neither direction shortens the schedule."""
     backwards = mirrored(net)
+    progress(objective=int(makespan(net, start)), bound=int(bound))
     while (length := makespan(net, start)) > bound:
         turned = _sweep(backwards, reflected(net, start))
         start = _sweep(net, reflected(net, turned))
         if makespan(net, start) == length:
             break
+        progress(objective=int(makespan(net, start)), bound=int(bound))
     return start
 
 

@@ -17,7 +17,7 @@ from solvers.labour.network import Network, network
 from solvers.labour.paced import justify_by
 from solvers.labour.project import Project
 from solvers.labour.prover import MOST_ENTRIES, Prover
-from solvers.options import Seed, generator, seconds
+from solvers.options import Progress, Seed, generator, no_progress, seconds, when_changed
 from solvers.schedule import Schedule
 
 # Effort is counted in moves and steps, not seconds, so that a proved answer does not depend on the machine.
@@ -27,9 +27,11 @@ _STEPS_PER_SLICE = 500_000
 _STEPS_PER_MOVE_AND_JOB = 2
 
 
-def solve(jobs: Project, time_limit: float | None = 60, rng: Seed = None) -> Schedule:
+def solve(
+    jobs: Project, time_limit: float | None = 60, rng: Seed = None, progress: Progress = no_progress
+) -> Schedule:
     """Annealing and exact search in turns: the best schedule and bound in the time, optimal if they meet."""
-    limit, draw = seconds(time_limit), generator(rng)
+    limit, draw, report = seconds(time_limit), generator(rng), when_changed(progress)
     _compile()
     began = time.monotonic()
     net = network(jobs)
@@ -38,15 +40,17 @@ def solve(jobs: Project, time_limit: float | None = 60, rng: Seed = None) -> Sch
     deadline = began + limit - (time.monotonic() - began)
     moves = _FIRST_MOVES_PER_JOB * len(jobs)
     while makespan(net, best) > bound and time.monotonic() < deadline:
-        best = anneal(net, best, moves, bound, deadline, draw)
+        best = anneal(net, best, moves, bound, deadline, draw, report)
         if makespan(net, best) == bound or time.monotonic() >= deadline:
             break
         prover = prover or _prover(net, bound, makespan(net, best) - 1, deadline)
         if prover:
             steps = _STEPS_PER_MOVE_AND_JOB * moves * len(jobs)
             best, bound = _narrow(net, prover, best, bound, steps, deadline)
+            report(objective=int(makespan(net, best)), bound=int(bound))
         moves = min(2 * moves, _MOST_MOVES_PER_JOB * len(jobs))
     justify_by(net, best, began + limit)
+    report(objective=int(makespan(net, best)), bound=int(bound))
     return as_schedule(net, best, bound)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from solvers.errors import DataError
 from solvers.jobs import Array, Jobs
-from solvers.options import seconds
+from solvers.options import Progress, no_progress, seconds
 from solvers.schedule import SearchedSchedule
 from solvers.sequence import start_times
 from solvers.weighted.alpha import grid_orders
@@ -39,7 +39,7 @@ class _Block(NamedTuple):
     nodes: int
 
 
-def exact(jobs: Jobs, time_limit: float | None = None) -> SearchedSchedule:
+def exact(jobs: Jobs, time_limit: float | None = None, progress: Progress = no_progress) -> SearchedSchedule:
     """Branch and bound on the job-splitting bound BPP2: optimal, for up to 1,000 jobs.
 
     After `time_limit` seconds it returns its best schedule and bound, with `optimal` false. `nodes` counts
@@ -56,6 +56,7 @@ def exact(jobs: Jobs, time_limit: float | None = None) -> SearchedSchedule:
     starts = [densest_first(instance), *(position[order] for order in grid_orders(relaxation, 4))]
     guess = cheapest(instance, (descend(instance, order, _REACH, True, deadline) for order in starts))
     whole = jobs.processing.dtype.kind == jobs.weight.dtype.kind == "i"
+    progress(objective=as_schedule(jobs, job_at[guess]).objective, bound=relaxation.bound)
     blocks, nodes = _solve_blocks(instance, guess, whole, deadline)
     order = np.concatenate([block.order for block in blocks])
     if all(block.proved for block in blocks):
@@ -64,6 +65,7 @@ def exact(jobs: Jobs, time_limit: float | None = None) -> SearchedSchedule:
     else:
         bound = max(relaxation.bound, sum(block.bound for block in blocks))
         best = as_schedule(jobs, job_at[cheapest(instance, [order, guess])], bound)
+    progress(objective=best.objective, bound=best.bound)
     return SearchedSchedule(
         best.start,
         best.machine,

@@ -8,12 +8,12 @@ import numpy as np
 
 from solvers.errors import DataError
 from solvers.jobs import Array, Jobs
-from solvers.options import Seed, generator, whole_number
+from solvers.options import Progress, Seed, generator, no_progress, whole_number
 from solvers.schedule import Schedule
 from solvers.weighted import alpha
 from solvers.weighted.exchange import sweep_pairs, sweep_triples, timeline, try_pairs
 from solvers.weighted.greedy import swpt_order
-from solvers.weighted.instance import Instance, as_instance, as_schedule, cheapest
+from solvers.weighted.instance import Instance, as_instance, as_schedule, cost
 from solvers.weighted.relaxation import Relaxation
 from solvers.weighted.rounding import Source, resolve
 
@@ -43,6 +43,7 @@ def improve(
     moves: str = "triples",
     reach: int | None = 100,
     rng: Seed = None,
+    progress: Progress = no_progress,
 ) -> Schedule:
     """Local search by exchanging pairs and triples of jobs: never worse than its start.
 
@@ -71,7 +72,12 @@ def improve(
         improved = (_sample(instance, order, span, draw) for order in orders)
     else:
         improved = (descend(instance, order, span, triples=moves == "triples") for order in orders)
-    return as_schedule(jobs, cheapest(instance, improved), solved.bound)
+    best, least = np.empty(0, np.int64), math.inf
+    for order in improved:
+        if (found := cost(instance, order)) < least or not len(best):
+            best, least = order, found
+            progress(objective=as_schedule(jobs, best).objective, bound=solved.bound)
+    return as_schedule(jobs, best, solved.bound)
 
 
 def descend(instance: Instance, order: Array, reach: int, triples: bool, deadline: float = math.inf) -> Array:

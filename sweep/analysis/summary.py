@@ -16,6 +16,7 @@ from sweep.analysis.selection import (
     usable,
 )
 from sweep.analysis.significance import with_interval
+from sweep.config.config import MEASURES
 
 _SAMPLE = 20_000
 
@@ -54,8 +55,7 @@ def commonest_errors(table: pl.LazyFrame, by: list[str]) -> pl.DataFrame:
 def identical_replicates(table: pl.LazyFrame) -> str | None:
     """A sentence on the solvers whose replicates give the same results in every cell, if there are any."""
     schema = table.collect_schema()
-    measured = ("cpu_seconds", "peak_memory")
-    results = [x for x in schema.names()[schema.names().index("seconds") + 1 :] if x not in measured]
+    results = [x for x in schema.names()[schema.names().index("seconds") + 1 :] if x not in MEASURES]
     if not results:
         return None
     keys = [column(name) for name in (*factors_of(table), "solver")]

@@ -36,6 +36,12 @@ class Arguments:
             pairs[key] = value
         return pairs
 
+    def task(self) -> str:
+        task = self.settings(known=("out", "study", "task")).get("task")
+        if task is None:
+            raise StudyError(f"`{self.command}` needs task=ID. Copy an id from the `task` column.")
+        return task
+
     def folder(self) -> Folder:
         """The result folder that `out=` names, or that of `study=`."""
         given = [word for word in self.words if word.startswith(("out=", "study="))]

@@ -21,6 +21,7 @@ commands:
   report  out=DIR [report.KEY=VALUE ...]     write report.html again, without running anything
   predict out=DIR FACTOR=VALUE ... [--json]  interpolate a result between the levels of the grid
   replay  out=DIR task=ID [--pdb] [--trace]  run one task here, and compare it with its row
+  log     out=DIR task=ID                    what one task printed
   submit  ray address=URL ... [--detach]     send a study through the Ray Jobs API
   submit  slurm [slurm.KEY=VALUE] ... [--dry-run]   run a study in a Slurm allocation
 
@@ -41,6 +42,7 @@ _COMMANDS = {
     "report": ("reporting", ()),
     "predict": ("predicting", ("--json",)),
     "submit": ("submitting", ("--detach", "--dry-run", "-m", "--multirun")),
+    "log": ("logs", ()),
     "replay": ("replaying", ("--pdb", "--trace")),
 }
 

@@ -9,13 +9,10 @@ from typing import Any
 from sweep import text
 from sweep.cli.arguments import Arguments
 from sweep.driver.replay import replay_task
-from sweep.errors import StudyError
 
 
 def main(arguments: Arguments) -> int:
-    task = arguments.settings(known=("out", "study", "task")).get("task")
-    if task is None:
-        raise StudyError("`replay` needs task=ID. Copy an id from the `task` column.")
+    task = arguments.task()
 
     def on_error(error: BaseException) -> None:
         if isinstance(error, KeyboardInterrupt) or type(error).__name__ == "BdbQuit":

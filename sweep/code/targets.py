@@ -1,6 +1,7 @@
 """From a `_target_` entry to a callable and its fixed keys."""
 
 import functools
+import inspect
 import sys
 import traceback
 from collections.abc import Callable, Sequence
@@ -11,9 +12,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from sweep.code.command import command
+from sweep.code.commands.command import command
 from sweep.code.modules import is_local_file
 from sweep.code.templates import Deferred, factors_named
+from sweep.config import checks
 from sweep.errors import StudyError, first_line, suggest
 
 
@@ -31,7 +33,16 @@ def resolve(
         if name not in ("_target_", "_partial_")
     }
     if call is command:
-        call, fixed = _build(key, call, fixed), {}
+        call, fixed = (
+            _build(
+                key,
+                call,
+                checks.mapping(key, fixed, inspect.signature(command.__init__).parameters.keys() - {"self"}),
+            ),
+            {},
+        )
+    elif isinstance(call, command) and "version" in fixed:
+        call = command(**call.fixed_keys | {"version": fixed.pop("version")})
     return call.located_in(key, folders) if isinstance(call, command) else call, fixed
 
 

@@ -12,6 +12,7 @@ from sweep.config.replicates import Precision, read_replicates
 from sweep.config.resources import Resources, read_resources
 from sweep.errors import StudyError, suggest
 
+MEASURES = ("cpu_seconds", "peak_memory")
 _ENGINES = ("ray", "inline")
 
 
@@ -29,6 +30,9 @@ class Config:
     keep: tuple[str, ...]
     accept_stale: tuple[str, ...]
     stop_early: bool
+    measure: tuple[str, ...]
+    logs: bool | None  # None keeps those of commands
+    pin: bool
     engine: str
     workers: int | None
     address: str | None
@@ -57,6 +61,9 @@ def read_config(written: dict[str, Any], folders: tuple[Path, ...]) -> Config:
         keep=checks.names("keep", written["keep"]),
         accept_stale=accepted_solvers(written["accept_stale"], written["solvers"]),
         stop_early=checks.flag("stop_early", written["stop_early"]),
+        measure=tuple(sorted(checks.among("measure", written["measure"], MEASURES))),
+        logs=None if written["logs"] is None else checks.flag("logs", written["logs"]),
+        pin=checks.flag("pin", written["pin"]),
         engine=engine,
         workers=None if workers is None else checks.whole("workers", workers, 1),
         address=checks.optional_text("address", address),

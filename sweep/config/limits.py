@@ -1,6 +1,6 @@
 """Time and memory limits on one call."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from sweep.config.checks import mapping, positive, size
 
@@ -9,16 +9,27 @@ from sweep.config.checks import mapping, positive, size
 class Limits:
     seconds: float | None = None
     memory: int | None = None  # bytes
+    cpu_seconds: float | None = None
+    grace: float = 1.0  # seconds that a command has between SIGTERM and SIGKILL
 
     def __bool__(self) -> bool:
-        return self.seconds is not None or self.memory is not None
+        return any(limit is not None for limit in (self.seconds, self.memory, self.cpu_seconds))
+
+    def excess(self, kind: str) -> tuple[str, str]:
+        """The status and the message for a call that went over the limit of this name."""
+        limit = getattr(self, kind)
+        if kind == "memory":
+            return "memory", f"Over the memory limit of {limit / 1e6:g} MB"
+        return "timeout", f"Over the {'time' if kind == 'seconds' else 'CPU time'} limit of {limit:g} s"
 
 
 def read_limits(key: str, config: object, inherited: Limits | None = None) -> Limits:
     """An entry that is left out is inherited; null lifts the inherited limit."""
-    given = vars(inherited or Limits()) | mapping(key, config, ("seconds", "memory"))
-    seconds, memory = given["seconds"], given["memory"]
+    given = vars(inherited or Limits()) | mapping(key, config, [field.name for field in fields(Limits)])
+    seconds, memory, cpu_seconds, grace = given.values()
     return Limits(
         None if seconds is None else positive(f"{key}.seconds", seconds),
         None if memory is None else size(f"{key}.memory", memory),
+        None if cpu_seconds is None else positive(f"{key}.cpu_seconds", cpu_seconds),
+        positive(f"{key}.grace", grace) if grace else 0.0,
     )

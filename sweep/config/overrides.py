@@ -11,11 +11,11 @@ DELETE = object()
 
 # Paths and SQL are full of characters that Hydra's grammar wants quoted twice over.
 _VERBATIM = re.compile(
-    r"study|out|name|address|task|where|derived\.\w+|solvers\.[^.]+\.where"
+    r"study|out|name|address|task|join|where|derived\.\w+|solvers\.[^.]+\.where"
     r"|slurm\.(partition|account|time|python|logs)"
     r"|report\.derived\.\w+|report\..+\.where|predict\.change\.\w+"
 )
-_TAKES_A_LIST = re.compile(r"factors\..+|keep|accept_stale|report\..+")
+_TAKES_A_LIST = re.compile(r"factors\..+|keep|measure|accept_stale|report\..+")
 
 
 @dataclass(frozen=True)

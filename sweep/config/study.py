@@ -41,6 +41,10 @@ class Study:
     predict: Mapping[str, Any] | None = None
     accept_stale: bool | Sequence[str] = False
     stop_early: bool = True
+    join: str | os.PathLike[str] | None = None
+    measure: Sequence[str] = ()
+    logs: bool | None = None
+    pin: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "factors", reusable(self.factors))

@@ -71,14 +71,16 @@ def parse_yaml(path: Path, text: str) -> Any:
     return content
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, largest: int = _LARGEST_FILE) -> str:
     try:
         with path.open("rb") as file:
-            data = file.read(_LARGEST_FILE + 1)
+            data = file.read(largest + 1)
     except OSError as error:
         raise StudyError(f"Cannot read {path}: {error.strerror}.") from None
-    if len(data) > _LARGEST_FILE:
-        raise StudyError(f"{path} is over 4 MB. Use `range` or `glob` in place of long lists of levels.")
+    if len(data) > largest:
+        raise StudyError(
+            f"{path} is over {largest // 2**20} MB. Use `range` or `glob` in place of long lists of levels."
+        )
     encoding = next((name for name, marks in _MARKS.items() if data.startswith(marks)), "utf-8-sig")
     if encoding == "utf-8-sig" and 0 in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

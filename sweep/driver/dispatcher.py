@@ -30,7 +30,7 @@ class Dispatcher:
         self.recorder = recorder
         self.queue = Queue(pending(), count)
         self.early_stop = EarlyStop(self.queue, pending, may_stop_early)
-        self.workers, self.hosts, self.tick = 1, recorder.hosts, recorder.tick
+        self.workers, self.working_on, self.tick = 1, recorder.working_on, recorder.tick
 
     @property
     def waiting(self) -> int:

@@ -21,7 +21,7 @@ _REASONS = {
     State.ACCEPTED: "accepted despite changed code",
     State.FAILED: "failed before",
     State.LIMIT_RAISED: "hit a limit that is now larger",
-    State.NOT_KEPT: "lack a result that `keep` now names",
+    State.NOT_KEPT: "lack what `keep`, `measure` or `logs` now asks for",
     State.CODE_CHANGED: "code changed",
     State.SETTINGS_CHANGED: "settings changed",
     State.DOUBTED: "were stored by 0.1.0, which may have",

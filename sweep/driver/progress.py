@@ -1,8 +1,10 @@
 """What a run says as it goes: a bar where there is one, and plain lines elsewhere."""
 
+import os
 import re
 import sys
 import time
+import weakref
 from collections import deque
 from contextlib import suppress
 from typing import Any
@@ -15,7 +17,7 @@ _RATE_WINDOW = 10.0
 
 class Terminal:
     def __init__(self, out: str) -> None:
-        self._out = out
+        self._out, self._stream = out, _own_stream()
         self._live: Any = None
         self._errors = self._printed = 0
 
@@ -24,7 +26,7 @@ class Terminal:
             if self._live:
                 self._live.console.out(text.safe(message), highlight=False)
             else:
-                print(text.safe(message), file=sys.stderr, flush=True)
+                print(text.safe(message), file=self._stream, flush=True)
 
     def warn(self, message: str) -> None:
         self.note(f"warning: {message}")
@@ -33,13 +35,13 @@ class Terminal:
         self._total, self._done, self._failed = tasks, 0, 0
         self._began = self._shown = time.monotonic()
         self._history: deque[tuple[float, int]] = deque([(self._began, 0)])
-        if sys.stderr.isatty():
+        if self._stream.isatty():
             from rich.console import Console
             from rich.live import Live
 
             # No thread of its own and no redirection, which would get in the way of a debugger.
             options = {"auto_refresh": False, "redirect_stdout": False, "redirect_stderr": False}
-            self._live = Live(console=Console(stderr=True), transient=True, **options)  # type: ignore[arg-type]
+            self._live = Live(console=Console(file=self._stream), transient=True, **options)  # type: ignore[arg-type]
             self._live.start()
 
     def advance(self, finished: int, failed: int) -> None:
@@ -109,3 +111,12 @@ class Terminal:
         row.add_row(ProgressBar(self._total, self._done, width=24), line)
         with suppress(OSError):
             self._live.update(row, refresh=True)
+
+
+def _own_stream() -> Any:
+    """Standard error as it is now: an inline call's log takes over the descriptor while other rows arrive."""
+    if sys.stderr is not sys.__stderr__ or sys.stderr is None:
+        return sys.stderr
+    stream = open(os.dup(2), "w", encoding=sys.stderr.encoding, errors="backslashreplace", closefd=False)  # noqa: SIM115
+    weakref.finalize(stream, os.close, stream.fileno())
+    return stream

@@ -8,6 +8,7 @@ from sweep.driver.progress import Terminal
 from sweep.grid.design import Design
 from sweep.grid.tasks import FILES, SOLVER
 from sweep.store.folder import Folder
+from sweep.store.manifest import Machine
 from sweep.store.states import FAILURES
 from sweep.store.writer import PartWriter
 from sweep.worker.messages import Reply
@@ -24,7 +25,7 @@ class Recorder:
         self._warned: set[str] = set()
         self.any_succeeded = False
         self.finished = 0
-        self.hosts: set[str] = set()
+        self.machines: dict[str, Machine] = {}
 
     def record(self, tasks: pl.DataFrame, outcomes: pl.DataFrame) -> int:
         """Store the rows, and return how many of them failed."""
@@ -47,9 +48,21 @@ class Recorder:
             self._folder.append(OUTPUT_LOG, reply.output)
             self._terminal.printed(reply.output.decode(errors="replace"))
         for warning in reply.warnings:
-            if warning not in self._warned:
-                self._warned.add(warning)
-                self._terminal.warn(warning)
+            self._warn_once(warning)
+
+    def working_on(self, host: str, machine: Machine) -> None:
+        self.machines[host] = max(machine, self.machines.get(host, machine), key=lambda known: known.workers)
+        if machine.workers > machine.cores:
+            self._warn_once(
+                f"The workers outnumber the {machine.cores} cores of {host}, "
+                "so calls wait for each other and "
+                "`seconds` is too high. To compare times, lower `workers`."
+            )
+
+    def _warn_once(self, warning: str) -> None:
+        if warning not in self._warned:
+            self._warned.add(warning)
+            self._terminal.warn(warning)
 
     def flush(self) -> None:
         self._writer.flush()

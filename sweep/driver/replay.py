@@ -8,22 +8,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import polars as pl
-
+from sweep.code.commands.command import command
 from sweep.code.modules import importing_from
 from sweep.config.config import Config, read_config
 from sweep.config.study import with_defaults
 from sweep.driver.plan import differences
-from sweep.driver.reading import stored_grid
+from sweep.driver.reading import find_task, stored_grid, stored_row
 from sweep.engines.feed import batch_of
 from sweep.errors import StudyError
-from sweep.grid.tasks import SOLVER, Grid
+from sweep.grid.tasks import SOLVER
 from sweep.store import kinds
 from sweep.store.folder import Folder
 from sweep.store.manifest import Manifest, read_manifest
-from sweep.store.parts import read_part
 from sweep.store.recorded_config import restored
-from sweep.store.states import LISTED
 from sweep.study.prepare import prepared
 from sweep.worker.live_state import SLOTS, STOP
 from sweep.worker.messages import Row
@@ -54,19 +51,22 @@ def replay_task(
     """`wrap` is applied to the solver, to put a debugger in front of it."""
     manifest = read_manifest(folder)
     grid, index = stored_grid(folder, manifest)
-    task = _find(grid, task_id, folder)
-    entry, then = index.look_up(task), grid.design.solvers[task[SOLVER][0]]
-    stored = None
-    if entry["state"][0] <= LISTED:
-        row = read_part(folder, index.parts[entry["part"][0]])[0].row(int(entry["row"][0]), named=True)
+    task = find_task(grid, task_id, folder)
+    then, stored = grid.design.solvers[task[SOLVER][0]], None
+    if row := stored_row(folder, index, task):
         values = [row.get(kinds.stored_name(*result)) for result in kinds.read_shape(row["shape"])]
         stored = _outcome(row["status"], row["shape"], values, grid.design.keep)
     rows: list[Row] = []
     with prepared(_config(manifest, folder)) as experiment:
-        solvers = [replace(solver, call=wrap(solver.call)) for solver in experiment.program.solvers]
+        solvers = [
+            replace(solver, call=solver.call if isinstance(solver.call, command) else wrap(solver.call))
+            for solver in experiment.program.solvers
+        ]
         live = [0.0] * SLOTS
         live[STOP] = 1
-        runner = Runner(replace(experiment.program, solvers=solvers), live, False, on_error)
+        runner = Runner(
+            replace(experiment.program, solvers=solvers, logged=frozenset()), live, None, on_error
+        )
         with runner.active():
             runner.run(batch_of(task), rows.append)
         code = experiment.grid.design.solvers[task[SOLVER][0]].code
@@ -78,23 +78,6 @@ def replay_task(
     return Replay(
         then.name, levels, _outcome(status, shape, results, grid.design.keep), error, stored, changed
     )
-
-
-def _find(grid: Grid, task_id: str, folder: Folder) -> pl.DataFrame:
-    if not re.fullmatch(r"[0-9a-fA-F]{6,16}", task_id):
-        raise StudyError(
-            f"`task={task_id}` is no task id. Copy one, or its first six digits, from the `task` column."
-        )
-    first, last = (pl.lit(int(task_id.ljust(16, pad), 16), pl.UInt64) for pad in "0f")
-    wanted = pl.col("task").is_between(first, last)
-    found = pl.concat(tasks.filter(wanted) for tasks in grid.tasks())
-    if found.height > 1:
-        raise StudyError(f"{found.height} task ids start with {task_id}. Give more digits.")
-    if not found.height:
-        raise StudyError(
-            f"The study in {folder.location} has no task {task_id}. Copy an id from its `task` column."
-        )
-    return found
 
 
 def _config(manifest: Manifest, folder: Folder) -> Config:
@@ -125,7 +108,9 @@ def _outcome(status: str, shape: str, values: Any, keep: list[str]) -> dict[str,
     results = {
         name: value.tolist() if hasattr(value, "tolist") else value
         for (name, kind), value in zip(kinds.read_shape(shape), values, strict=True)
-        if kind not in kinds.LEFT_OUT and (not kinds.item_kind(kind) or kinds.is_kept(name, keep))
+        if kind not in (*kinds.LEFT_OUT, kinds.MEASURE)
+        and not kinds.is_attachment(kind)
+        and (not kinds.item_kind(kind) or kinds.is_kept(name, keep))
     }
     return {"status": status} | results
 

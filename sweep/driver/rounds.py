@@ -3,6 +3,7 @@
 from contextlib import ExitStack, closing
 from functools import partial
 
+from sweep.code.commands.command import command
 from sweep.config.resources import Resources
 from sweep.driver.dispatcher import Dispatcher
 from sweep.driver.missing import TaskCounts, count_tasks, pending_tasks
@@ -87,10 +88,12 @@ class Rounds:
             for warning in notes.on_script(experiment.imported):
                 self._terminal.warn(warning)
             return self._stack.enter_context(closing(RayEngine(experiment, self._interrupt, self._terminal)))
-        if any(function.limits for function in experiment.program.functions):
+        if any(f.limits and not isinstance(f.call, command) for f in experiment.program.functions):
             self._terminal.warn(
-                "The inline engine cannot enforce `limits`, so calls run to their end. Use engine=ray."
+                "The inline engine cannot enforce `limits` on Python functions, "
+                "so they run to their end. Use engine=ray."
             )
-        if config.runtime_env:
-            self._terminal.warn("The inline engine does not apply `runtime_env`. Use engine=ray.")
+        for key in ("runtime_env", "pin"):
+            if getattr(config, key):
+                self._terminal.warn(f"The inline engine does not apply `{key}`. Use engine=ray.")
         return InlineEngine(experiment, self._interrupt)

@@ -13,6 +13,7 @@ from sweep.errors import EngineError, StudyError, suggest
 from sweep.grid.design import FORMAT
 from sweep.grid.tasks import Grid
 from sweep.store import provenance
+from sweep.store.attachments import write_attachments
 from sweep.store.folder import Folder
 from sweep.store.index import Index, read_index
 from sweep.store.kinds import is_kept, read_shape
@@ -50,7 +51,8 @@ def run_experiment(experiment: Experiment, folder: Folder, terminal: Terminal) -
                     run.state = rounds.compute(folder, known, tally)
                 except (StudyError, EngineError) as error:
                     run.state, failure = "failed", error
-            run.computed, run.hosts = recorder.finished, sorted({*run.hosts, *recorder.hosts})
+            run.computed, run.hosts = recorder.finished, sorted({*run.hosts, *recorder.machines})
+            run.machines = recorder.machines
             index = read_index(folder, design, rounds.index)
             grid = rounds.grid if run.state == "finished" else stages(folder, rounds.grid, index)[-1]
             run.tasks = (
@@ -59,6 +61,12 @@ def run_experiment(experiment: Experiment, folder: Folder, terminal: Terminal) -
         else:
             run.state = "finished"
         table = _write_table(folder, grid, index, terminal)
+        models = (
+            m.cpu for each in manifest.runs if each.number in table.runs for m in each.machines.values()
+        )
+        run.cpu_models = sorted(set(models))
+        if run.mixed_cpus:
+            terminal.warn(run.mixed_cpus)
         run.ended, run.seconds = provenance.now(), round(time.perf_counter() - began, 3)
         manifest.write(folder)
     if failure:
@@ -86,17 +94,19 @@ def _begin_record(manifest: Manifest, experiment: Experiment, folder: Folder, in
         manifest.runs[-1].state = "killed"
     number = 1 + max([0, *(part.run for part in index.parts), *(run.number for run in manifest.runs)])
     manifest.runs.append(provenance.new_run(number, config, experiment.packages()))
+    manifest.runs[-1].programs = experiment.programs()
     return manifest.runs[-1]
 
 
 def _write_table(folder: Folder, grid: Grid, index: Index, terminal: Terminal) -> Table:
     table = Table(folder, grid, index)
     table.write()
+    write_attachments(folder, table)
     for remark in remarks(table.values):
         terminal.warn(remark)
     for sentence in left_out(grid.design, table.shapes):
         terminal.note(sentence)
-    returned = {name for _, shape in table.shapes for name, _ in read_shape(shape)}
+    returned = {name for _, shape in table.shapes for name, _ in read_shape(shape) if name}
     for name in sorted(grid.design.keep):
         if returned and not any(is_kept(result, [name]) for result in returned):
             terminal.warn(f"`keep` names `{name}`, which no solver returned. {suggest(name, returned)}")

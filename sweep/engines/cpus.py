@@ -1,10 +1,14 @@
-"""How many cores this process may really use."""
+"""How many cores this process may really use, and of what kind."""
 
 import math
 import os
+import platform
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+
+from sweep.store.manifest import Machine
 
 
 def available_cpus(root: Path = Path("/")) -> int:
@@ -12,6 +16,15 @@ def available_cpus(root: Path = Path("/")) -> int:
     affinity = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     slurm = os.environ.get("SLURM_CPUS_PER_TASK", "")
     return max(1, min(affinity, *_cgroup_quotas(root), int(slurm) if slurm.isdigit() else affinity))
+
+
+def this_machine() -> Machine:
+    import psutil
+
+    model = platform.processor() or platform.machine()
+    with suppress(OSError, TypeError):
+        model = re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)[1]  # type: ignore[index]
+    return Machine(model, available_cpus(), psutil.virtual_memory().total, workers=1)
 
 
 def _cgroup_quotas(root: Path) -> Iterator[int]:

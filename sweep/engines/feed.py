@@ -8,8 +8,11 @@ from typing import Any, Protocol
 
 import polars as pl
 
+from sweep.code.commands.command import command
 from sweep.grid.tasks import INSTANCE, SOLVER
-from sweep.worker.messages import Batch, Reply
+from sweep.store.manifest import Machine
+from sweep.study.program import Program
+from sweep.worker.messages import Batch, Reply, Terms
 
 _WORTH_PACKING = 200
 
@@ -33,7 +36,6 @@ class Feed(Protocol):
     """Hands out batches and takes the replies."""
 
     workers: int
-    hosts: set[str]
 
     @property
     def waiting(self) -> int: ...
@@ -44,13 +46,35 @@ class Feed(Protocol):
     def assign(self) -> Assignment | None: ...
     def receive(self, assignment: Assignment, reply: Reply) -> None: ...
     def lose(self, assignment: Assignment, suspect: bool) -> None: ...
+    def working_on(self, host: str, machine: Machine) -> None: ...
     def tick(self) -> None: ...
+
+
+def terms_of(program: Program) -> list[Terms]:
+    """In the order of `Program.functions`."""
+    return [
+        Terms(
+            f.key,
+            f.limits,
+            isinstance(f.call, command),
+            number < len(program.solvers) and program.is_observed(f),
+            f.key in program.logged,
+            program.measure,
+        )
+        for number, f in enumerate(program.functions)
+    ]
 
 
 def batch_of(tasks: pl.DataFrame) -> Batch:
     factors = [name for name in tasks.columns if name.isidentifier() and name not in ("task", "replicate")]
     levels = {name: _packed(tasks[name]) for name in factors}
-    return Batch(_packed(tasks[SOLVER]), _packed(tasks["replicate"]), _packed(tasks[INSTANCE]), levels)
+    return Batch(
+        _packed(tasks[SOLVER]),
+        _packed(tasks["replicate"]),
+        _packed(tasks[INSTANCE]),
+        levels,
+        _packed(tasks["task"]),
+    )
 
 
 def _packed(column: pl.Series) -> Sequence[Any]:

@@ -1,18 +1,20 @@
 """The engine that runs everything in this process, where a debugger can reach it."""
 
+import socket
 import threading
 from contextlib import suppress
 
 from sweep.background import regularly
 from sweep.code.shipping.interpreter import settings_restored
 from sweep.config.resources import Resources
+from sweep.engines.cpus import this_machine
 from sweep.engines.feed import Assignment, Feed, batch_of
 from sweep.engines.interrupt import Interrupt
+from sweep.processes import new_children_killed
 from sweep.study.experiment import Experiment
 from sweep.worker.encoding import encode
 from sweep.worker.live_state import SLOTS, STOP
 from sweep.worker.messages import Reply, Row
-from sweep.worker.orphans import new_children_killed
 from sweep.worker.runner.runner import Runner
 
 _DELIVER_EVERY = 0.5
@@ -22,13 +24,14 @@ class InlineEngine:
     def __init__(self, experiment: Experiment, interrupt: Interrupt) -> None:
         self._interrupt = interrupt
         self._live = [0.0] * SLOTS
-        self._runner = Runner(experiment.program, self._live, enforce_limits=False, on_error=self._on_error)
+        self._runner = Runner(experiment.program, self._live, on_error=self._on_error)
         self._rows: list[Row] = []
         self._lock = threading.Lock()
         self._assignment: Assignment | None = None
         self._failure: Exception | None = None
 
     def execute(self, feed: Feed, resources: Resources) -> None:
+        feed.working_on(socket.gethostname(), this_machine())
         with (
             self._runner.active(),
             settings_restored(),

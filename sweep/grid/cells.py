@@ -43,7 +43,9 @@ class Cells:
         """The cells that pass `where`, with their derived factors."""
         for cells in self._product_chunks() if self._union is None else self._union_chunks(self._union):
             for name, sql in self._factors.derived.items():
-                cells = cells.with_columns(derive(name, sql, cells))
+                cells = cells.with_columns(
+                    self._fact(name, cells) if sql is None else derive(name, sql, cells)
+                )
             if self._factors.where is not None:
                 cells = cells.filter(condition("where", self._factors.where, cells))
             if cells.height:
@@ -63,6 +65,40 @@ class Cells:
             starts |= cells[name].ne_missing(cells[name].shift()).to_numpy()
         starts[0] = True
         return starts
+
+    def without_facts(self) -> list[str]:
+        """The instances that the table of `join` has no row for."""
+        keys, missing = list(self._factors.facts.keys), dict[str, None]()
+        for cells in self.chunks() if keys else ():
+            rows = (
+                cells.select(keys)
+                .filter(self._fact_rows(cells).is_null())
+                .drop_nulls()
+                .unique(maintain_order=True)
+            )
+            missing |= dict.fromkeys(
+                ", ".join(f"{k}={x}" for k, x in row.items()) for row in rows.head(10**4).to_dicts()
+            )
+        return list(missing)
+
+    def _fact(self, name: str, cells: pl.DataFrame) -> pl.Series:
+        values = self._factors.facts.columns[name]
+        column = pl.Series(name, values, pl.Float64 if float in map(type, values) else None, strict=False)
+        return column.cast(pl.String if column.dtype == pl.Null else column.dtype).gather(
+            self._fact_rows(cells)
+        )
+
+    def _fact_rows(self, cells: pl.DataFrame) -> pl.Series:
+        keys = pl.DataFrame(
+            [
+                self.columns[key].series(key, levels)
+                if key in self.columns
+                else pl.Series(key, levels, strict=False).cast(cells[key].dtype, strict=False)
+                for key, levels in self._factors.facts.keys.items()
+            ]
+        )
+        numbered = keys.with_row_index(_ROW).unique(keys.columns, keep="first")
+        return cells.select(keys.columns).join(numbered, keys.columns, "left", maintain_order="left")[_ROW]
 
     def _groups(self, block: dict[str, Levels]) -> list[list[str]]:
         zipped = [[name for name in group if name in block] for group in self._factors.zip]

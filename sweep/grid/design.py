@@ -25,21 +25,31 @@ class SolverDesign:
     accept_stale: bool
     # A factor with whole floats -> who gets them as floats: EVERY_FUNCTION, or those that ask for a float.
     floats: dict[str, list[str]] = field(default_factory=dict)
+    logs: bool = False
     doubts: list[str] = field(default_factory=list)  # why its rows of format 1 may be wrong
     result_doubts: list[str] = field(default_factory=list)  # the same, for rows that left out a result
+
+
+@dataclass(frozen=True)
+class Facts:
+    """The table of `join`, as far as it matches the grid."""
+
+    keys: dict[str, list[Any]] = field(default_factory=dict)  # factor -> its plain level in each row
+    columns: dict[str, list[Any]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Factors:
     blocks: list[dict[str, Any]]  # factor -> plain spec, with each glob replaced by its file names
     zip: list[list[str]]
-    derived: dict[str, str]  # in an order in which they can be computed
+    derived: dict[str, str | None]  # SQL, or None for a fact; in an order in which they can be computed
     sources: dict[str, list[str]]  # derived factor -> all factors that it is computed from
     where: str | None
     files: dict[str, dict[str, str]]  # glob factor -> file name -> digest of the content
     floats: dict[str, list[int]] = field(default_factory=dict)  # its whole levels that are floats
     # Factor -> pairs of a plain level and the digest of the object that it stands for.
     objects: dict[str, list[list[Any]]] = field(default_factory=dict)
+    facts: Facts = field(default_factory=Facts)
 
     @property
     def names(self) -> list[str]:
@@ -57,12 +67,17 @@ class Design:
     limits: Limits  # on inputs and the check
     keep: list[str]
     precision: Precision | None = None  # with it, `replicates` is the least that a cell gets
+    measure: list[str] = field(default_factory=list)
+    logs: bool = False  # whether a row must have its log
     format: int = 1  # of the release that made it; a design of format 1 doubts none of its rows
 
 
 def design_from(data: dict[str, Any]) -> Design:
     """The inverse of `dataclasses.asdict`."""
-    data = data | {"factors": Factors(**data["factors"]), "limits": Limits(**data["limits"])}
+    data = data | {
+        "factors": Factors(**data["factors"] | {"facts": Facts(**data["factors"].get("facts", {}))}),
+        "limits": Limits(**data["limits"]),
+    }
     data["solvers"] = [
         SolverDesign(**entry | {"limits": Limits(**entry["limits"])}) for entry in data["solvers"]
     ]

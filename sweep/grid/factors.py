@@ -5,8 +5,9 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from sweep.config import checks
+from sweep.config.config import Config
 from sweep.errors import StudyError, suggest
-from sweep.grid.design import OWN_COLUMNS, Factors
+from sweep.grid.design import OWN_COLUMNS, Factors, Facts
 from sweep.grid.levels import expand, plain_spec, written_spec
 from sweep.grid.originals import Originals, tell_apart
 from sweep.grid.plain_levels import plain_level
@@ -14,7 +15,8 @@ from sweep.grid.plain_levels import plain_level
 Matcher = Callable[[str, object], dict[str, str]]  # from a factor's key and its pattern
 
 
-def read_factors(written: dict[str, Any], match: Matcher) -> tuple[Factors, dict[str, Originals]]:
+def read_factors(config: Config, match: Matcher) -> tuple[Factors, dict[str, Originals]]:
+    written = config.written
     union = isinstance(written["factors"], Sequence) and not isinstance(written["factors"], str)
     if union and not written["factors"]:
         raise StudyError("`factors` is an empty list. Give a mapping, or a list of mappings.")
@@ -33,9 +35,10 @@ def read_factors(written: dict[str, Any], match: Matcher) -> tuple[Factors, dict
                 "same in the table. Give it a level in every mapping."
             )
     groups = _read_zip(written["zip"], blocks, names)
-    derived, sources = _read_derived(written["derived"], names)
+    facts = _read_join(config, blocks, originals)
+    derived, sources = _read_derived(written["derived"], names, facts)
     files = _digests({name: found.paths for name, found in originals.items() if found.paths})
-    return Factors(blocks, groups, derived, sources, written["where"], files), originals
+    return Factors(blocks, groups, derived, sources, written["where"], files, facts=facts), originals
 
 
 def check_name(key: str, name: str) -> None:
@@ -66,6 +69,8 @@ def _read_blocks(
         originals[name].twins = tell_apart(list(by_block.values()), [blocks[key][name] for key in by_block])
         for key, spec in by_block.items():
             originals[name].add(spec, expand(f"{key}.{name}", blocks[key][name]))
+        own = originals[name]
+        own.both, own.floats = own.floats & own.integers, own.floats - own.integers
     return list(blocks.values()), originals
 
 
@@ -101,9 +106,25 @@ def _read_zip(given: Any, blocks: list[dict[str, Any]], names: list[str]) -> lis
     return groups
 
 
-def _read_derived(given: object, names: list[str]) -> tuple[dict[str, str], dict[str, list[str]]]:
+def _read_join(config: Config, blocks: list[dict[str, Any]], originals: dict[str, Originals]) -> Facts:
+    if (name := config.written["join"]) is None:
+        return Facts()
+    from sweep.config.tables import read_table
+    from sweep.grid.facts import read_facts
+
+    levels: dict[str, Any] = dict.fromkeys(checks.mapping("derived", config.written["derived"]))
+    for factor in originals:
+        each = [expand(factor, block[factor]) for block in blocks if factor in block]
+        levels[factor] = each[0] if len(each) == 1 else [level for some in each for level in some]
+    table = read_table("join", checks.text("join", plain_level("join", name)), config.folders)
+    return read_facts(table, levels, [factor for factor, own in originals.items() if own.paths])
+
+
+def _read_derived(
+    given: object, names: list[str], facts: Facts
+) -> tuple[dict[str, str | None], dict[str, list[str]]]:
     derived = checks.mapping("derived", given)
-    if not derived:
+    if not derived and not facts.columns:
         return {}, {}
     from sweep.grid.expressions import factors_in
 
@@ -114,7 +135,12 @@ def _read_derived(given: object, names: list[str]) -> tuple[dict[str, str], dict
                 f"`{name}` is in both `factors` and `derived`. Remove one, as with ~derived.{name}."
             )
     derived = {name: str(sql) if checks.is_number(sql) else sql for name, sql in derived.items()}
-    needs = {name: factors_in(f"derived.{name}", sql, [*names, *derived]) for name, sql in derived.items()}
+    needs = {
+        name: factors_in(f"derived.{name}", sql, [*names, *derived, *facts.columns])
+        for name, sql in derived.items()
+    }
+    needs |= {name: list(facts.keys) for name in facts.columns}
+    derived |= dict.fromkeys(facts.columns)
     try:
         order = [name for name in TopologicalSorter(needs).static_order() if name in derived]
     except CycleError as error:

@@ -17,7 +17,9 @@ class Originals:
     twins: dict[str, Any] = field(default_factory=dict)  # see `tell_apart`
     floats: set[int] = field(default_factory=set)  # whole levels that are floats to their author
     integers: set[int] = field(default_factory=set)  # and those that are listed as integers
+    both: set[int] = field(default_factory=set)  # listed both ways, and so integers
     all_whole: bool = True
+    has_booleans: bool = False
     spelled_as_float: bool = False
     paths: dict[str, str] = field(default_factory=dict)  # a file's name -> the path that opens it
 
@@ -30,6 +32,8 @@ class Originals:
         for level, plain in zip(spec, levels, strict=True) if isinstance(spec, list) else ():
             if type(level) is int:
                 self.integers.add(level)
+            elif type(level) is bool:
+                self.has_booleans = True
             elif _is_object(level, plain):
                 self.objects.append((plain, level))
 

@@ -41,6 +41,8 @@ def write_report(folder: Folder, warn: Callable[[str], None], manifest: Manifest
     if manifest.design.get("precision"):
         adaptive = "Replicates are adaptive, so a mean over several cells favours the noisy ones."
         page.add("Results", Note(adaptive))
+    if mixed := manifest.runs[-1].mixed_cpus:
+        page.add("Results", Note(mixed, True))
     if identical := identical_replicates(stored):
         page.add("Results", Note(identical))
     with drawing.styled():

@@ -19,6 +19,7 @@ from sweep.store.states import FAILURES, State, state_of
 # What a group of rows have in common. The first two groups stand for tasks that have no row.
 _GROUP = np.dtype([("part", "i4"), ("shape", "i4"), ("state", "i1"), ("failed", "?")])
 _NEW, _LEVEL_CHANGED = 0, 1
+_COLUMNS = ("task", "files", "solver", "status", "error", "shape")
 _ROW_BITS = 32
 _LAST_KEY = np.iinfo(np.uint64).max
 
@@ -101,7 +102,7 @@ def _extended(known: Index, folder: Folder, design: Design, new: list[Part]) -> 
     keys, entries, with_files = [known.keys], [known.best.entries], [known.tasks_with_files]
     for part in new:
         try:
-            rows, origin = read_part(folder, part, ["task", "files", "solver", "status", "error", "shape"])
+            rows, origin = read_part(folder, part, _COLUMNS.__contains__)
         except DamagedPart:
             damaged.append(part)
             continue

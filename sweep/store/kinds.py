@@ -17,6 +17,9 @@ WIDE = "wide"
 # Values that cannot share a type, such as numbers and text. The column shows them all as text.
 CONFLICT = "conflict"
 
+# What a row may hold beside its results. A trace has a kind of its own for each value, such as trace[int].
+MEASURE, LOG, FILES = "measure", "log", "files"
+
 NUMBERS = ("bool", "int", WIDE, "float")
 
 Shape = tuple[tuple[str, str], ...]
@@ -51,6 +54,19 @@ def single(kind: str) -> str:
 
 def single_kind(kind: str) -> str | None:
     return kind[7:-1] if kind.startswith("single[") else None
+
+
+def traced(kind: str) -> str:
+    return f"trace[{kind}]"
+
+
+def traced_kind(kind: str) -> str | None:
+    return kind[6:-1] if kind.startswith("trace[") else None
+
+
+def is_attachment(kind: str) -> bool:
+    """Whether it goes into a file of its own, and not into the table."""
+    return kind in (LOG, FILES) or kind.startswith("trace[")
 
 
 def struct_of(fields: dict[str, str]) -> str:

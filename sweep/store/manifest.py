@@ -20,6 +20,14 @@ class DamagedManifest(StoreError):
     pass
 
 
+@dataclass(frozen=True)
+class Machine:
+    cpu: str
+    cores: int  # that the run could use
+    memory: int  # bytes
+    workers: int  # the most at one time
+
+
 @dataclass
 class Run:
     number: int
@@ -36,6 +44,20 @@ class Run:
     computed: int = 0
     ended: str | None = None
     seconds: float | None = None
+    machines: dict[str, Machine] = field(default_factory=dict)  # by host
+    programs: dict[str, str] = field(default_factory=dict)  # path -> digest
+    # Those on which the rows of its table were computed, also in earlier runs.
+    cpu_models: list[str] = field(default_factory=list)
+
+    @property
+    def mixed_cpus(self) -> str | None:
+        if len(self.cpu_models) < 2:
+            return None
+        return (
+            f"The rows were computed on different CPU models ({'; '.join(self.cpu_models)}), "
+            "so their times are not "
+            "comparable. To compare times, run all solvers on one model."
+        )
 
 
 @dataclass
@@ -83,7 +105,7 @@ def find_manifest(folder: Folder) -> Manifest | None:
                 f"{folder.location} has format version {content['format_version']}, and this release reads "
                 f"up to {FORMAT}. Upgrade solver-sweep."
             )
-        content["runs"] = [Run(**run) for run in content.get("runs", ())]
+        content["runs"] = [_run_from(run) for run in content.get("runs", ())]
         return Manifest(**{key.name: content[key.name] for key in fields(Manifest) if key.name in content})
     if names in ([], [LOCK]):
         return None
@@ -96,6 +118,11 @@ def find_manifest(folder: Folder) -> Manifest | None:
         f"{folder.location} holds files that are not a study's results, such as {names[0]}. "
         "Nothing was touched. Choose a new or empty folder for `out`."
     )
+
+
+def _run_from(data: dict[str, Any]) -> Run:
+    data["machines"] = {host: Machine(**machine) for host, machine in data.get("machines", {}).items()}
+    return Run(**data)
 
 
 @contextmanager

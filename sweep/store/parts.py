@@ -3,6 +3,7 @@
 import json
 import re
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,7 +48,7 @@ def write_part(folder: Folder, run: int, number: int, rows: pl.DataFrame, origin
 
 
 def read_part(
-    folder: Folder, part: Part, columns: list[str] | None = None
+    folder: Folder, part: Part, wanted: Callable[[str], bool] = lambda column: True
 ) -> tuple[pl.DataFrame, dict[str, Any]]:
     """The rows and their origin, to which the size of the rows is added as "bytes"."""
     data = folder.read(part.name)
@@ -56,4 +57,4 @@ def read_part(
     file = pq.ParquetFile(pa.BufferReader(data))
     size = sum(file.metadata.row_group(i).total_byte_size for i in range(file.num_row_groups))
     origin = json.loads(file.schema_arrow.metadata[_METADATA]) | {"bytes": size}
-    return pl.DataFrame(file.read(columns, use_threads=False)), origin
+    return pl.DataFrame(file.read(list(filter(wanted, file.schema_arrow.names)), use_threads=False)), origin

@@ -45,7 +45,7 @@ class ValueColumn:
 
     def read(self, part: pl.DataFrame) -> pl.Series:
         """This column for the rows of a part."""
-        merged = pl.Series(self.name, dtype=_dtype(self.kind)).clear(part.height)
+        merged = pl.Series(self.name, dtype=dtype_of(self.kind)).clear(part.height)
         for kind in self.solvers:
             if (stored := kinds.stored_name(self.result, kind)) in part.columns:
                 values = part[stored]
@@ -63,17 +63,21 @@ class ValueColumn:
         return merged
 
     def _shown(self, kind: str) -> str:
+        if kind == kinds.MEASURE:
+            return "int" if self.name == "peak_memory" else "float"
         inner = kinds.single_kind(kind)
         return kind if inner is None else kinds.list_of(inner) if self.kept else inner
 
 
 def value_columns(design: Design, shapes: Iterable[tuple[int, str]]) -> list[ValueColumn]:
     """`shapes` pairs a solver's position with a shape of its rows."""
-    taken = {*OWN_COLUMNS, *design.factors.names}
+    taken = {*OWN_COLUMNS, *design.factors.names, *design.measure}
     columns: dict[str, ValueColumn] = {}
     collections = set()
     for solver, shape in sorted(shapes, key=lambda pair: (pair[0], -len(kinds.read_shape(pair[1])), pair[1])):
         for result, kind in kinds.read_shape(shape):
+            if kind == kinds.MEASURE or kinds.is_attachment(kind):
+                continue
             kept = kinds.is_kept(result, design.keep)
             if kind in kinds.LEFT_OUT or (kinds.item_kind(kind) and not kept):
                 collections.add(result)
@@ -87,7 +91,8 @@ def value_columns(design: Design, shapes: Iterable[tuple[int, str]]) -> list[Val
     arrays = {
         name for name, c in columns.items() if name in collections and all(map(kinds.single_kind, c.solvers))
     }
-    return [column for name, column in columns.items() if name not in arrays or column.kept]
+    measured = [ValueColumn(name, name, {kinds.MEASURE: []}, False) for name in design.measure]
+    return measured + [column for name, column in columns.items() if name not in arrays or column.kept]
 
 
 def left_out(design: Design, shapes: Iterable[tuple[int, str]]) -> list[str]:
@@ -136,11 +141,11 @@ def remarks(columns: list[ValueColumn]) -> list[str]:
     return notes
 
 
-def _dtype(kind: str) -> pl.DataType:
+def dtype_of(kind: str) -> pl.DataType:
     if fields := kinds.field_kinds(kind):
-        return pl.Struct({name: _dtype(inner) for name, inner in fields.items()})
+        return pl.Struct({name: dtype_of(inner) for name, inner in fields.items()})
     items = kinds.item_kind(kind)
-    return pl.List(_dtype(items)) if items else _DTYPES[kind]
+    return pl.List(dtype_of(items)) if items else _DTYPES[kind]
 
 
 def _as_text(values: pl.Series) -> pl.Series:

@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import Any
 
 from sweep.grid.design import FORMAT, Design, SolverDesign
-from sweep.store.kinds import LEFT_OUT, OMITTED, is_kept, read_shape
+from sweep.store.kinds import LEFT_OUT, LOG, MEASURE, OMITTED, Shape, is_kept, read_shape
 
 FAILURES = ("error", "crash", "invalid")
 
@@ -52,16 +52,23 @@ def state_of(
     if status in ("error", "crash"):
         state = State.FAILED
     elif status in ("timeout", "memory"):
-        kind = "seconds" if status == "timeout" else "memory"
+        names = ("seconds", "cpu_seconds") if status == "timeout" else ("memory",)
         # An input or the check is held to the study's limits.
         old, new = (then["limits"], solver.limits) if own_fault else (origin["limits"], design.limits)
-        if _is_larger(getattr(new, kind), old[kind]):
+        if any(_is_larger(getattr(new, name), old.get(name)) for name in names):
             state = State.LIMIT_RAISED
-    elif any(kind in LEFT_OUT and is_kept(name, design.keep) for name, kind in read_shape(shape)):
+    if state == State.DONE and _lacks_something(read_shape(shape), design):
         state = State.NOT_KEPT
     if then["code"] == solver.code:
         return state
     return State.ACCEPTED if solver.accept_stale and state == State.DONE else State.CODE_CHANGED
+
+
+def _lacks_something(shape: Shape, design: Design) -> bool:
+    wanted = {(name, MEASURE) for name in design.measure} | ({("", LOG)} if design.logs else set())
+    return not wanted <= set(shape) or any(
+        kind in LEFT_OUT and is_kept(name, design.keep) for name, kind in shape
+    )
 
 
 def doubts_on(solver: SolverDesign, shape: str, design: Design) -> list[str]:

@@ -1,7 +1,7 @@
 """The table of a study: its tasks in order, each with the stored row that answers it."""
 
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 
 import numpy as np
@@ -11,9 +11,10 @@ import pyarrow.parquet as pq
 
 from sweep.grid.cells import CHUNK
 from sweep.grid.tasks import SOLVER, Grid
+from sweep.store import kinds
 from sweep.store.folder import Folder
 from sweep.store.index import Found, Index
-from sweep.store.parts import read_part
+from sweep.store.parts import Part, read_part
 from sweep.store.schema import value_columns
 from sweep.store.states import LISTED
 
@@ -29,7 +30,8 @@ class Table:
         self._cache: OrderedDict[int, pl.DataFrame] = OrderedDict()
         positions = {solver.name: number for number, solver in enumerate(grid.design.solvers)}
         self.shapes = [(positions[index.shapes[n][0]], index.shapes[n][1]) for n in self._shapes_in_use()]
-        self.values = value_columns(grid.design, self.shapes)
+        self.design, self.values = grid.design, value_columns(grid.design, self.shapes)
+        self.runs: set[int] = set()  # from which rows have been read
 
     def frames(self) -> Iterator[pl.DataFrame]:
         """The rows in order, a few megabytes at a time. There is always a frame, if only an empty one."""
@@ -61,7 +63,7 @@ class Table:
 
     def write(self) -> None:
         frames = self.frames()
-        first = _portable(next(frames))
+        first = portable(next(frames))
         repeating = [name for name in first.column_names if name not in ("task", "seconds")]
         with (
             self._folder.writing(RESULTS) as file,
@@ -69,7 +71,24 @@ class Table:
         ):
             writer.write_table(first)
             for frame in frames:
-                writer.write_table(_portable(frame))
+                writer.write_table(portable(frame))
+
+    def attached(
+        self, wanted: Callable[[str], bool], solvers: list[int]
+    ) -> Iterator[tuple[Part, pl.DataFrame]]:
+        """The stored columns of the `wanted` kinds, with `task`, part by part."""
+        if not any(
+            solver in solvers and wanted(kind) for solver, s in self.shapes for _, kind in kinds.read_shape(s)
+        ):
+            return
+        for tasks, found in self._answered(CHUNK):
+            chosen = tasks[SOLVER].is_in(solvers).to_numpy()
+            for number in np.unique(found["part"][chosen]).tolist():
+                part = self._index.parts[number]
+                rows, _ = read_part(self._folder, part, lambda name: name == "task" or wanted(_kind_of(name)))
+                rows = rows[found["row"][chosen & (found["part"] == number)]]
+                if rows.width > 1:
+                    yield part, rows.with_columns(task_names(rows["task"]))
 
     def _shapes_in_use(self) -> set[int]:
         """Only the study's own rows decide the columns. The first of them usually show all that is stored."""
@@ -94,7 +113,8 @@ class Table:
 
     def _part(self, number: int) -> pl.DataFrame:
         if number not in self._cache:
-            part, _ = read_part(self._folder, self._index.parts[number])
+            self.runs.add(self._index.parts[number].run)
+            part, _ = read_part(self._folder, self._index.parts[number], _is_for_table)
             values = [column.read(part) for column in self.values]
             self._evict()
             self._cache[number] = part.select("status", "error", "seconds").hstack(values)
@@ -106,6 +126,14 @@ class Table:
             self._cache.popitem(last=False)
 
 
+def _kind_of(column: str) -> str:
+    return column.partition(":")[0] if ":" in column else ""
+
+
+def _is_for_table(column: str) -> bool:
+    return not column.startswith("factor:") and not kinds.is_attachment(_kind_of(column))
+
+
 def task_names(ids: pl.Series) -> pl.Series:
     """Sixteen hex digits for each id."""
     digits = pa.py_buffer(ids.to_numpy().astype(">u8").tobytes().hex().encode())
@@ -113,7 +141,7 @@ def task_names(ids: pl.Series) -> pl.Series:
     return pl.Series("task", pa.Array.from_buffers(pa.large_string(), len(ids), [None, offsets, digits]))
 
 
-def _portable(frame: pl.DataFrame) -> pa.Table:
+def portable(frame: pl.DataFrame) -> pa.Table:
     return frame.to_arrow(compat_level=pl.CompatLevel.oldest())
 
 

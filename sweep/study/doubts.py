@@ -3,6 +3,8 @@
 import inspect
 import sys
 
+from sweep.code.commands.command import command
+from sweep.code.commands.placeholders import FIELD
 from sweep.code.fingerprint.reach import Reach
 from sweep.code.modules import was_loaded_before
 from sweep.code.shipping.module_globals import LARGE
@@ -14,7 +16,8 @@ _TIME_TYPES = {"timedelta64", "datetime64"}
 _PLAIN_PACKAGES = {"numpy", "numba", "solvers", "sweep", "highspy", ""}
 
 
-def doubts(function: Function, reach: Reach, replicates: int) -> list[str]:
+def doubts(function: Function, reach: Reach, replicates: int, flags: set[str]) -> list[str]:
+    """`flags` are the factors that have boolean levels."""
     names = reach.named.globals | reach.named.attributes
     own_kernels = [
         kernel for (module, _), kernel in reach.kernels.items() if module.partition(".")[0] != "solvers"
@@ -32,9 +35,16 @@ def doubts(function: Function, reach: Reach, replicates: int) -> list[str]:
         ),
         "kept a large global from its workers": large,
         "stored a time in another unit": not names.isdisjoint(_TIME_TYPES),
+        "spelled an argument in another way": isinstance(function.call, command)
+        and _is_respelled(function.call, flags),
         "not awaited an async function": inspect.iscoroutinefunction(function.call),
     }
     return [doubt for doubt, applies in found.items() if applies]
+
+
+def _is_respelled(call: command, flags: set[str]) -> bool:
+    fields = [found for text in call.fixed_keys["args"] for found in FIELD.finditer(text)]
+    return any(found[2] or (found[1] in flags and not found[3]) for found in fields)
 
 
 def result_doubts(solver: Function, reaches: list[Reach]) -> list[str]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from sweep.code.command import command
+from sweep.code.commands.command import command
 from sweep.code.fingerprint.kernel_cache import Place, kernel_key
 from sweep.code.fingerprint.reach import Reach
 from sweep.code.generators import draws_in_numba
@@ -51,6 +51,11 @@ class Experiment:
         }
         return {name: version for name, version in found.items() if name != "sweep"}
 
+    def programs(self) -> dict[str, str]:
+        """The path and the digest of each external program."""
+        commands = [f.call for f in self.program.functions if isinstance(f.call, command)]
+        return {path: digest for call in commands for path, digest in call.programs.items()}
+
     @property
     def imported(self) -> set[str]:
         """Every package that the study's code names."""
@@ -69,6 +74,8 @@ class Experiment:
         needed += [
             path for f in self.program.functions if isinstance(f.call, command) for path in f.call.own_files
         ]
+        if (join := self.config.written["join"]) is not None:
+            needed += [str(folder / Path(join).expanduser()) for folder in self.config.folders]
         packages = [
             Path(path)
             for name, module in modules.items()
@@ -95,6 +102,7 @@ def experiment_from(
     found = {function.key: fingerprint(function, config.folders) for function in program.functions}
     factors, of_levels = with_objects(factors, originals, config.folders)
     solvers, versions = [], dict[str, dict[str, str]]()
+    flags = {name for name, own in originals.items() if own.has_booleans}
     unusual = {f"the {name}": digest(value) for name, value in unusual_settings().items()}
     for solver, entry in zip(program.solvers, entries, strict=True):
         involved = program.involved(solver)
@@ -113,8 +121,11 @@ def experiment_from(
                 code=digest(code),
                 limits=solver.limits,
                 accept_stale=solver.name in config.accept_stale,
+                logs=solver.key in program.logged,
                 floats=float_takers(involved, factors, originals),
-                doubts=sorted({doubt for f in involved for doubt in doubts(f, found[f.key].reach, most)}),
+                doubts=sorted(
+                    {doubt for f in involved for doubt in doubts(f, found[f.key].reach, most, flags)}
+                ),
                 result_doubts=result_doubts(solver, [found[f.key].reach for f in involved]),
             )
         )
@@ -129,7 +140,11 @@ def experiment_from(
         }
     program = replace(program, holders=frozenset(holders))
     everything = [*reaches.values(), *of_levels]
-    warnings = [*notes.on_levels(originals, program.functions), *notes.on_sealed(everything)]
+    warnings = [
+        *notes.on_levels(originals, program.functions),
+        *notes.on_sealed(everything),
+        *notes.on_facts(grid.cells.without_facts()),
+    ]
     return Experiment(config, grid, program, everything, versions, [e.resources for e in entries], warnings)
 
 
@@ -152,13 +167,21 @@ def _design(config: Config, factors: Factors, program: Program, solvers: list[So
         keep=list(config.keep),
         precision=config.precision,
         format=FORMAT,
+        measure=list(config.measure),
+        logs=bool(config.logs),
     )
 
 
 def _labels(involved: list[Function], program: Program, factors: Factors) -> list[str]:
-    """A derived factor that only `where` uses is shown wherever it follows from the solver's factors."""
-    known, named = {*_reaching(involved, factors), *factors.derived}, _reaching(program.functions, factors)
-    return [name for name, sources in factors.sources.items() if name not in named and known >= set(sources)]
+    """A derived factor that no function takes is shown wherever it follows from the solver's factors."""
+    named = _reaching(involved, factors)
+    known = {*named, *factors.derived}
+    of_others = set(_reaching(program.functions, factors)) - factors.facts.columns.keys()
+    return [
+        name
+        for name, sources in factors.sources.items()
+        if name not in (*named, *of_others) and known >= set(sources)
+    ]
 
 
 def _reaching(functions: list[Function], factors: Factors) -> list[str]:
@@ -176,8 +199,8 @@ def _refuse_unused(factors: Factors, program: Program, entries: list[Entry]) -> 
     used = {*_reaching(program.functions, factors), *filtered}
     used |= {source for name in filtered for source in factors.sources.get(name, ())}
     for name in factors.names:
-        if name not in used:
-            key = f"derived.{name}" if name in factors.derived else f"factors.{name}"
+        if name not in used and name not in factors.derived:
+            key = f"factors.{name}"
             parameters = {other for f in program.functions for other in (*f.levels, *f.unfilled)}
             raise StudyError(
                 f"Nothing uses `{key}`: no function has a parameter `{name}`. Remove it (~{key}), or name it "

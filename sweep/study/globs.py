@@ -10,9 +10,16 @@ from sweep.config import checks
 from sweep.errors import StudyError
 
 
-def match_files(key: str, pattern: object, folders: Sequence[Path]) -> dict[str, str]:
+def match_files(key: str, patterns: object, folders: Sequence[Path]) -> dict[str, str]:
     """Each matching file's name, and the path that opens it from the working directory."""
-    pattern = os.path.expanduser(checks.text(f"{key}.glob", pattern))
+    found = (
+        _matches(key, os.path.expanduser(pattern), folders)
+        for pattern in checks.names(f"{key}.glob", patterns)
+    )
+    return {name: path for files in found for name, path in files.items()}
+
+
+def _matches(key: str, pattern: str, folders: Sequence[Path]) -> dict[str, str]:
     root = mirror_root()
     if root and os.path.isabs(pattern) and (paths := glob.glob(glob.escape(root) + pattern, recursive=True)):
         return {

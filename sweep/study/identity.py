@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from sweep.code.command import command
+from sweep.code.commands.command import command
 from sweep.code.distributions import version_of
 from sweep.code.fingerprint.reach import Reach
 from sweep.grid.hashing import digest

@@ -20,12 +20,12 @@ if TYPE_CHECKING:
 @contextmanager
 def prepared(config: Config) -> Iterator["Experiment"]:
     """The study's folders stay on the import path for as long as the experiment is in use."""
-    factors, originals = read_factors(config.written, partial(match_files, folders=config.folders))
+    factors, originals = read_factors(config, partial(match_files, folders=config.folders))
     entries = [
         read_entry(f"solvers.{name}", entry, config) for name, entry in config.written["solvers"].items()
     ]
     with importing_from(config.folders), safe_kernel_caches({}):
-        program = read_program(config, entries, factors.names)
+        program = read_program(config, entries, factors)
         # Imported late, so that most mistakes are reported without waiting for Polars.
         from sweep.study.experiment import experiment_from
 

@@ -4,11 +4,12 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Any
 
+from sweep.code.commands.command import command
 from sweep.config import checks
 from sweep.config.config import Config
 from sweep.config.entries import Entry, read_entry
 from sweep.errors import StudyError
-from sweep.grid.design import OWN_COLUMNS
+from sweep.grid.design import OWN_COLUMNS, Factors
 from sweep.grid.factors import check_name
 from sweep.study.wiring import Function, link, link_inputs, wire
 
@@ -21,6 +22,8 @@ class Program:
     check: Function | None
     keep: frozenset[str]
     columns: frozenset[str]  # names that a result cannot take
+    measure: tuple[str, ...]
+    logged: frozenset[str]  # keys of the solvers whose output is kept
     # The rest is filled in once the grid is known.
     nullable: frozenset[str] = frozenset()  # factors that have null among their levels
     plain: dict[str, dict[str, Any]] = field(
@@ -39,14 +42,21 @@ class Program:
     def functions(self) -> list[Function]:
         return [*self.solvers, *self.inputs.values(), *([self.check] if self.check else [])]
 
+    def is_observed(self, solver: Function) -> bool:
+        """Whether its rows hold more than its answer."""
+        traced = isinstance(solver.call, command) and solver.call.is_traced
+        check = self.check.facilities if self.check else ()
+        return bool(self.measure or solver.facilities or check or traced or solver.key in self.logged)
+
     def involved(self, solver: Function) -> list[Function]:
         """Every function that has a say in the solver's rows."""
         callers = [solver, *([self.check] if self.check else [])]
         return [*callers, *(f for name, f in self.inputs.items() if any(name in c.needs for c in callers))]
 
 
-def read_program(config: Config, entries: list[Entry], factors: list[str]) -> Program:
+def read_program(config: Config, entries: list[Entry], grid: Factors) -> Program:
     """Import the functions, and wire them to each other. `entries` are those of the solvers."""
+    factors, facts = grid.names, [name for name, sql in grid.derived.items() if sql is None]
     given, check_entry = checks.mapping("inputs", config.written["inputs"]), config.written["check"]
     for name in given:
         check_name("inputs", name)
@@ -54,10 +64,10 @@ def read_program(config: Config, entries: list[Entry], factors: list[str]) -> Pr
             raise StudyError(f"`{name}` is both a factor and an input. Rename one.")
 
     def function(key: str, entry: object) -> Function:
-        return wire(read_entry(key, entry, config), config.folders, factors, given)
+        return wire(read_entry(key, entry, config), config.folders, factors, given, facts)
 
     inputs = link_inputs({name: function(f"inputs.{name}", entry) for name, entry in given.items()})
-    solvers = [link(wire(entry, config.folders, factors, given), inputs) for entry in entries]
+    solvers = [link(wire(entry, config.folders, factors, given, facts), inputs) for entry in entries]
     check = None if check_entry is None else link(function("check", check_entry), inputs)
     needed = {name for caller in (*solvers, check) if caller for name in caller.needs}
     # An input may be unused because its solver was left out, but not because of a typo.
@@ -67,7 +77,17 @@ def read_program(config: Config, entries: list[Entry], factors: list[str]) -> Pr
             raise StudyError(
                 f"Nothing takes `inputs.{name}`. Name it `{close}`, like the parameter, or remove it."
             )
+    logged = frozenset(
+        f.key for f in solvers if config.logs or (config.logs is None and isinstance(f.call, command))
+    )
     used = {name: f for name, f in inputs.items() if name in needed}
     return Program(
-        config.seed, used, solvers, check, frozenset(config.keep), frozenset((*OWN_COLUMNS, *factors))
+        config.seed,
+        used,
+        solvers,
+        check,
+        frozenset(config.keep),
+        frozenset((*OWN_COLUMNS, *factors, *config.measure)),
+        config.measure,
+        logged,
     )

@@ -9,6 +9,7 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
 
+from sweep.code.commands.command import command
 from sweep.code.targets import resolve
 from sweep.code.templates import factors_named
 from sweep.config import checks
@@ -28,6 +29,7 @@ class Function:
     factors: tuple[str, ...]
     inputs: tuple[str, ...]
     extras: tuple[str, ...]  # out of "rng", "replicate" and "result"
+    facilities: tuple[str, ...]  # out of "progress", "folder" and "task"
     required: tuple[str, ...]  # parameters without a default
     positional: dict[str, Any]  # parameters that cannot be passed by name, with their defaults
     unfilled: tuple[str, ...]  # parameters that are left at their defaults
@@ -47,9 +49,14 @@ class Function:
 
 
 def wire(
-    entry: Entry, folders: Sequence[Path], factors: Collection[str], inputs: Collection[str]
+    entry: Entry,
+    folders: Sequence[Path],
+    factors: Collection[str],
+    inputs: Collection[str],
+    facts: Collection[str],
 ) -> Function:
     key, (call, fixed) = entry.key, resolve(entry.key, entry.target, folders)
+    call = call.given([*factors, *inputs]) if isinstance(call, command) else call
     try:
         parameters = list(inspect.signature(call).parameters.values())
     except (TypeError, ValueError):
@@ -65,12 +72,21 @@ def wire(
     # An input may share its name with an optional parameter of its own function.
     inputs = [name for name in inputs if key != f"inputs.{name}"]
     extras = ("rng", "replicate", "result") if key == "check" else ("rng", "replicate")
-    unfilled = [name for name in wanted if name not in (*factors, *inputs, *extras)]
+    offered = {"solvers": ("progress", "folder"), "check": ("folder",)}.get(key.partition(".")[0], ())
+    offered += ("task",) * (isinstance(call, command) and not key.startswith("inputs."))
+    own = [
+        name
+        for name in wanted
+        if name in offered and name not in (*factors, *inputs) and _is_open(named[name])
+    ]
+    unfilled = [name for name in wanted if name not in (*factors, *inputs, *extras, *own)]
     for name in unfilled:
         if named[name].default is _KIND.empty:
+            remedy = "write {{ and }} for braces" if isinstance(call, command) else f"set `{key}.{name}`"
             raise StudyError(
-                f"`{key}` takes `{name}`, which nothing supplies. Add it to `factors` or `inputs`, or set "
-                f"`{key}.{name}`. {suggest(name, [*factors, *inputs, *extras])}"
+                f"`{key}` takes `{name}`, which nothing supplies. Add it to `factors` or `inputs`, "
+                f"or {remedy}. "
+                f"{suggest(name, [*factors, *inputs, *extras, *offered])}"
             )
     if key == "check" and "result" not in wanted:
         raise StudyError("`check` must have a parameter named `result`, which receives the solver's answer.")
@@ -79,15 +95,23 @@ def wire(
         call,
         fixed,
         entry.limits,
-        factors=tuple(name for name in factors if name in wanted or (takes_all and name not in settled)),
+        factors=tuple(
+            name for name in factors if name in wanted or (takes_all and name not in (*settled, *facts))
+        ),
         inputs=tuple(name for name in wanted if name in inputs),
         extras=tuple(name for name in wanted if name in extras),
+        facilities=tuple(own),
         required=tuple(name for name in wanted if named[name].default is _KIND.empty),
         positional={name: p.default for name, p in named.items() if p.kind is _KIND.POSITIONAL_ONLY},
         unfilled=tuple(unfilled),
         quoted=checks.among(key, factors_named(fixed), factors, "refers to no factor"),
         floats=tuple(name for name in wanted if _asks_for_float(named[name])),
     )
+
+
+def _is_open(parameter: inspect.Parameter) -> bool:
+    """A default stands, as it did before a study could fill such a parameter, unless it asks not to."""
+    return parameter.default is _KIND.empty or getattr(parameter.default, "__name__", None) == "no_progress"
 
 
 def _asks_for_float(parameter: inspect.Parameter) -> bool:

@@ -19,6 +19,9 @@ _TYPES = {
     "float": pa.float64(),
     "str": pa.large_string(),
     "bytes": pa.large_binary(),
+    kinds.MEASURE: pa.float64(),
+    kinds.LOG: pa.large_string(),
+    kinds.FILES: pa.large_binary(),
     "date": pa.date32(),
     "datetime": pa.timestamp("us"),
     "instant": pa.timestamp("us", "UTC"),
@@ -90,5 +93,5 @@ def _by_result(
 def _arrow_type(kind: str) -> pa.DataType:
     if fields := kinds.field_kinds(kind):
         return pa.struct({name: _arrow_type(inner) for name, inner in fields.items()})
-    items = kinds.item_kind(kind)
+    items = kinds.item_kind(kind) or kinds.traced_kind(kind)
     return pa.large_list(_arrow_type(items)) if items else _TYPES[kinds.single_kind(kind) or kind]

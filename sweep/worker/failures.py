@@ -13,8 +13,8 @@ _LONGEST_ERROR = 8000
 class Failure(Exception):
     """Ends a task with a status other than ok."""
 
-    def __init__(self, status: str, error: str, seconds: float | None = None) -> None:
-        self.status, self.error, self.seconds = status, error, seconds
+    def __init__(self, status: str, error: str, seconds: float | None = None, results: object = None) -> None:
+        self.status, self.error, self.seconds, self.results = status, error, seconds, results
 
 
 def describe(error: BaseException, key: str, directory: str) -> str:
@@ -28,9 +28,10 @@ def describe(error: BaseException, key: str, directory: str) -> str:
     return clean(unmirrored(f"{headline} (in {key})\n{details}", directory))
 
 
-def over_limit(status: str, limits: Limits, key: str) -> str:
-    limit = f"{limits.seconds:g} s" if status == "timeout" else f"{(limits.memory or 0) / 1e6:g} MB"
-    return f"Over the {'time' if status == 'timeout' else 'memory'} limit of {limit} (in {key})"
+def over_limit(kind: str, limits: Limits, key: str) -> tuple[str, str]:
+    """The status and the error."""
+    status, message = limits.excess(kind)
+    return status, f"{message} (in {key})"
 
 
 def clean(text: str) -> str:

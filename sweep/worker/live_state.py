@@ -13,7 +13,10 @@ COMPILING = 4  # 1 while Numba compiles or loads a kernel
 BASELINE = 5  # resident bytes when the call began
 SOLVING = 6  # seconds spent in solvers on this instance
 JOURNAL = 7  # how much of the journal is written
-SLOTS = 8
+CPU_BASELINE = 8  # CPU seconds when the call began; only where they are limited or measured
+MEMORY_BASELINE = 9  # as BASELINE, where memory is measured
+CHILDREN_PEAK = 10  # the most that the call has had together with its children
+SLOTS = 11
 
 
 def shared_state(descriptor: int) -> Any:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from sweep.config.limits import Limits
+
 # Status, error, seconds, shape, and the value of each result in the shape.
 Row = tuple[str, str | None, float | None, str, tuple[Any, ...]]
 
@@ -18,6 +20,19 @@ class Batch:
     replicate: Sequence[int]
     instance: Sequence[int]
     levels: dict[str, Sequence[Any]]
+    task: Sequence[int] = ()
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a supervisor knows of one of the study's functions."""
+
+    key: str
+    limits: Limits
+    is_command: bool  # which holds its program to the limits itself
+    observed: bool = False
+    logged: bool = False
+    measure: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.code.command import command
+from sweep.code.commands.command import command
 from sweep.code.distributions import version_of
 from sweep.code.fingerprint import statements
 from sweep.code.fingerprint.classes import has_machinery, members_of, special_members

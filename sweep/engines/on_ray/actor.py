@@ -30,10 +30,12 @@ def actor_class() -> type:
 
         def start(self, supervisor, runner, parcel, archive):  # type: ignore[no-untyped-def]
             from sweep.code.mirror import enter_mirror
+            from sweep.engines.cpus import this_machine
 
             if archive:
                 enter_mirror(archive)
-            self._supervisor = supervisor(lambda: runner(parcel))
+            self._supervisor = supervisor(lambda **own: runner(parcel, **own))
+            return this_machine()
 
         def work(self, batch, seconds, share):  # type: ignore[no-untyped-def]
             return self._supervisor.work(batch, seconds, share)

@@ -5,6 +5,7 @@ import os
 import sys
 import time
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from sweep.config.resources import Resources
@@ -110,7 +111,9 @@ class RayEngine:
             return
         if not worker.ready:
             pool.welcome(worker, answer)
-            feed.hosts.add(str(worker.host))
+            if worker.ready:
+                peers = sum(other.ready and other.host == worker.host for other in pool.workers)
+                feed.working_on(str(worker.host), replace(worker.machine, workers=peers))
         elif worker.assignment:
             feed.receive(worker.assignment, answer)
             if not worker.assignment.tasks.height:

@@ -13,7 +13,7 @@ import ray
 
 from sweep.code.shipping.project_files import ProjectFiles
 from sweep.config.resources import Resources
-from sweep.engines.feed import Assignment
+from sweep.engines.feed import Assignment, terms_of
 from sweep.engines.on_ray.actor import actor_class, own_release
 from sweep.errors import EngineError
 from sweep.study.experiment import Experiment
@@ -35,6 +35,7 @@ class Worker:
     actor: Any
     host: str | None = None  # known once it has answered
     node: str | None = None
+    machine: Any = None
     ready: bool = False
     assignment: Assignment | None = None
 
@@ -87,7 +88,7 @@ class Pool:
         """Take the next step with a worker that is not ready yet."""
         assert self.resources
         if worker.host is not None:
-            worker.ready, self._failing_since = True, 0.0
+            worker.ready, worker.machine, self._failing_since = True, answer, 0.0
             return
         worker.host, worker.node = answer["host"], answer["node"]
         if "problem" in answer:
@@ -96,9 +97,10 @@ class Pool:
                 "or name them in the study's `runtime_env`."
             )
         runner = partial(RunnerProcess, directory=os.getcwd(), threads=math.ceil(self.resources.cpus))
-        limits = [(function.key, function.limits) for function in self._experiment.program.functions]
+        patience = _PATIENCE if self._private else _PATIENCE_ON_CLUSTER
+        pinned = math.ceil(self.resources.cpus) * self._experiment.config.pin
         supervisor = partial(
-            Supervisor, limits=limits, patience=_PATIENCE if self._private else _PATIENCE_ON_CLUSTER
+            Supervisor, terms=terms_of(self._experiment.program), patience=patience, pinned=pinned
         )
         shared = not answer.get("differences") or self._files.is_shared(answer["differences"])
         self.calls[

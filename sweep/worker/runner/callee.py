@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from sweep.code.commands.command import command
 from sweep.code.generators import draws_in_numba
 from sweep.config.limits import Limits
 from sweep.study.program import Program
@@ -12,9 +13,18 @@ from sweep.worker.runner.copies import holds_state
 
 
 class Callee:
-    def __init__(self, number: int, function: Function, program: Program, limits: Limits) -> None:
-        self.number, self.function, self.limits, self.limited = number, function, limits, bool(limits)
-        self.is_solver = number < len(program.solvers)
+    def __init__(self, number: int, function: Function, program: Program, supervised: bool) -> None:
+        self.number, self.function, self.is_solver = number, function, number < len(program.solvers)
+        self.command = function.call if isinstance(function.call, command) else None
+        self.limits = function.limits if supervised or self.command else Limits()
+        self.limited = bool(self.limits) and not self.command  # A command holds its program to them itself.
+        self.observed, self.logged = (
+            self.is_solver and program.is_observed(function),
+            function.key in program.logged,
+        )
+        self.is_plain = not (
+            self.limited or self.observed or self.command or function.facilities or function.positional
+        )
         self.arguments = Arguments(function, program)
         holder = function.key in program.holders
         self.copies = fresh_copies(function.call, holder) if holds_state(function.call) else None

@@ -27,11 +27,11 @@ def main() -> None:
     del sys.argv[1:]
     connection = Connection(orders)
     live = shared_state(state_file)
-    parcel = connection.recv()
+    parcel, scratch = connection.recv()
     with safe_kernel_caches(parcel.kernel_keys):
         try:
             program, warnings = unpack(parcel)
-            runner = Runner(program, live, enforce_limits=True)
+            runner = Runner(program, live, scratch)
         except BaseException as error:
             connection.send(("failed", describe(error, "the study's modules", os.getcwd())))
             return

@@ -1,19 +1,31 @@
 """Running tasks one after another in this process. Both engines do it with this class."""
 
 import os
+import tempfile
 import weakref
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import count
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from sweep.config.limits import Limits
+from sweep import processes
+from sweep.code.commands.command import Stopped
+from sweep.code.commands.process import Watch
 from sweep.study.program import Program
-from sweep.worker.failures import Failure, describe, over_limit
-from sweep.worker.live_state import BASELINE, FUNCTION, POSITION, SOLVING, STARTED, STOP, LiveState
+from sweep.worker.failures import Failure, clean, describe, over_limit
+from sweep.worker.live_state import (
+    BASELINE,
+    CPU_BASELINE,
+    FUNCTION,
+    POSITION,
+    SOLVING,
+    STARTED,
+    STOP,
+    LiveState,
+)
 from sweep.worker.messages import NO_RESULTS, Batch, FatalInput, Row
 from sweep.worker.runner import randomness
 from sweep.worker.runner.answers import BadResult, RowMaker
@@ -21,7 +33,13 @@ from sweep.worker.runner.arguments import plain_levels
 from sweep.worker.runner.awaiting import UNFINISHED, finished
 from sweep.worker.runner.callee import Callee
 from sweep.worker.runner.inputs import Inputs
-from sweep.worker.runner.timing import compile_time_excluded, peak_bytes, resident_bytes
+from sweep.worker.runner.timing import (
+    compile_time_excluded,
+    cpu_of_call,
+    cpu_so_far,
+    peak_bytes,
+    resident_bytes,
+)
 
 _WORTH_SEEDING = 0.01  # seconds
 
@@ -37,13 +55,16 @@ class Runner:
         self,
         program: Program,
         live: LiveState,
-        enforce_limits: bool,
+        scratch: str | None = None,
         on_error: Callable[[BaseException], None] = lambda error: None,
     ) -> None:
-        self._program, self._live, self._on_error = program, live, on_error
+        """`scratch` is the folder that a supervisor shares.
+
+        Without one, nothing enforces a function's limits.
+        """
+        self._program, self._live, self._on_error, self._scratch = program, live, on_error, scratch
         self._callees = [
-            Callee(number, f, program, f.limits if enforce_limits else Limits())
-            for number, f in enumerate(program.functions)
+            Callee(number, f, program, scratch is not None) for number, f in enumerate(program.functions)
         ]
         builders = self._callees[len(program.solvers) :][: len(program.inputs)]
         self._inputs = Inputs(builders, self._call)
@@ -61,11 +82,20 @@ class Runner:
     def active(self) -> Iterator[None]:
         """Calls are made within this. The process's generators are afterwards as they were."""
         held = [generator for callee in self._callees for generator in callee.generators]
-        with (
-            compile_time_excluded(self._live, self._note_peak),
-            randomness.states_restored(held),
-            randomness.imports_draw_nothing(),
-        ):
+        with ExitStack() as stack:
+            stack.enter_context(compile_time_excluded(self._live, self._note_peak))
+            stack.enter_context(randomness.states_restored(held))
+            stack.enter_context(randomness.imports_draw_nothing())
+            self._global.seed(b"", 0)  # So that the first draw shows.
+            if any(callee.observed for callee in self._callees):
+                from sweep.worker.call_files import CallFiles
+                from sweep.worker.runner.observing import Observer, buffer_native_lines
+
+                scratch = self._scratch or stack.enter_context(tempfile.TemporaryDirectory(prefix="sweep-"))
+                files = stack.enter_context(closing(CallFiles(scratch)))
+                self._observer = Observer(files, self._program.measure, self._live)
+                if self._scratch:
+                    buffer_native_lines()
             yield
 
     def run(
@@ -74,10 +104,11 @@ class Runner:
         live, levels = self._live, plain_levels(batch, self._program)
         for callee in self._callees:
             callee.arguments.begin(batch, levels)
-        self._replicates = batch.replicate
+        self._replicates, self._tasks = batch.replicate, batch.task
         self._inputs.begin(batch.replicate, fatal)
         instance = None
-        callees, row_of = self._callees, self._row
+        callees = self._callees
+        row_of = [self._observed_row if callee.observed else self._row for callee in callees]
         tasks = zip(count(start), batch.solver[start:], batch.instance[start:])
         for task, solver, own_instance in tasks:
             if task >= live[STOP] or self.worn_out:
@@ -87,7 +118,14 @@ class Runner:
                 instance, live[SOLVING] = own_instance, 0.0
                 if self._program.inputs:
                     self._inputs.next_instance(task)
-            emit(row_of(callees[solver], task))
+            emit(row_of[solver](callees[solver], task))
+
+    def _observed_row(self, solver: Callee, task: int) -> Row:
+        observer = self._observer
+        observer.begin()
+        row = observer.files.completed(self._row(solver, task), solver.logged, observer.measured)
+        self.warnings |= {text: text for text in observer.files.warnings}
+        return row
 
     def _row(self, solver: Callee, task: int) -> Row:
         seconds, shape, values = None, NO_RESULTS, ()
@@ -104,6 +142,9 @@ class Runner:
         except Failure as failure:
             if failure.status != "invalid":
                 shape, values = NO_RESULTS, ()
+            if failure.results is not None and seconds is None:  # What it had found when it was stopped.
+                with suppress(BadResult):
+                    shape, values = self._maker.results(failure.results)
             seconds = failure.seconds if seconds is None else seconds
             return failure.status, failure.error, seconds, shape, values
         return "ok", None, seconds, shape, values
@@ -128,21 +169,19 @@ class Runner:
             arguments |= inputs
         if callee is self._check:
             arguments["result"] = result
-        ordered = function.positional and [arguments.pop(*pair) for pair in function.positional.items()]
         call = callee.copies() if callee.copies else function.call
-        if callee.limited and callee.limits.memory:
-            live[BASELINE] = resident_bytes()
-            self._note_peak()
         live[FUNCTION], failure = callee.number, None
-        live[STARTED] = perf_counter()
         try:
-            value = call(*ordered, **arguments) if ordered else call(**arguments)
-            if type(value) in UNFINISHED:
-                value = finished(value, callee.is_solver)
-            self._seconds = perf_counter() - live[STARTED]
+            if callee.is_plain:
+                live[STARTED] = perf_counter()
+                value = call(**arguments)
+                if type(value) in UNFINISHED:
+                    value = finished(value, callee.is_solver)
+                self._seconds = perf_counter() - live[STARTED]
+            else:
+                value = self._call_with_care(callee, task, call, arguments)
         except BaseException as error:
-            self._seconds = perf_counter() - live[STARTED]
-            live[STARTED] = 0.0
+            self._stop_clock()
             self._on_error(error)
             failure = self._failure(callee, error)
         finally:
@@ -159,6 +198,38 @@ class Runner:
         if callee.arguments.files:
             callee.arguments.verify_files(task)
         return value
+
+    def _call_with_care(
+        self, callee: Callee, task: int, call: Callable[..., Any], arguments: dict[str, Any]
+    ) -> Any:
+        """With all that most calls do not need: limits, measurements, a log and the like."""
+        live, limits = self._live, callee.limits
+        if callee.observed:
+            self._observer.begin()  # Again, for a call that is repeated.
+        for name in callee.function.facilities:
+            arguments[name] = f"{self._tasks[task]:016x}" if name == "task" else self._observer.facility(name)
+        ordered = [arguments.pop(*pair) for pair in callee.function.positional.items()]
+        with ExitStack() as stack:
+            if callee.command:
+                watch = self._observer.watch(limits, callee.logged) if callee.observed else Watch(limits)
+                call, ordered, arguments = callee.command.run, [arguments, watch], {}
+            elif callee.observed:
+                stack.enter_context(self._observer.around_function(callee.logged))
+            if callee.limited and limits.cpu_seconds:
+                stack.enter_context(processes.adopting_orphans())
+            if callee.limited and limits.memory:
+                live[BASELINE] = resident_bytes()
+                self._note_peak()
+            if not callee.command and (limits.cpu_seconds or self._program.measure):
+                live[CPU_BASELINE] = cpu_so_far()
+            stack.callback(self._stop_clock)
+            live[STARTED] = perf_counter()
+            value = call(*ordered, **arguments)
+            return finished(value, callee.is_solver) if type(value) in UNFINISHED else value
+
+    def _stop_clock(self) -> None:
+        if started := self._live[STARTED]:
+            self._seconds, self._live[STARTED] = perf_counter() - started, 0.0
 
     def _seed(self, callee: Callee, task: int) -> None:
         stream, replicate = callee.arguments.stream(task), self._replicates[task]
@@ -178,13 +249,24 @@ class Runner:
         callee.seed_next = callee.draws or self._seconds > _WORTH_SEEDING
 
     def _failure(self, callee: Callee, error: BaseException) -> Failure:
+        key = callee.function.key
+        if isinstance(error, Stopped):
+            headline, _, rest = clean(str(error)).partition("\n")
+            message = f"{headline} (in {key})\n{rest}".strip()
+            return Failure(
+                error.status, message, *((error.seconds, error.results) if callee.is_solver else ())
+            )
         if isinstance(error, MemoryError) and callee.limits.memory:
-            return self._failed(callee, "memory", over_limit("memory", callee.limits, callee.function.key))
+            return self._over(callee, "memory")
         status = "invalid" if callee is self._check else "error"
-        return self._failed(callee, status, describe(error, callee.function.key, self._directory))
+        return Failure(
+            status, describe(error, key, self._directory), self._seconds if callee.is_solver else None
+        )
 
-    def _failed(self, callee: Callee, status: str, error: str) -> Failure:
-        return Failure(status, error, self._seconds if callee.is_solver else None)
+    def _over(self, callee: Callee, kind: str) -> Failure:
+        found = self._observer.files.last_values() if callee.observed else None
+        seconds = self._seconds if callee.is_solver else None
+        return Failure(*over_limit(kind, callee.limits, callee.function.key), seconds, found)
 
     def _enforce(self, callee: Callee) -> None:
         """Catch an excess that was too brief for the supervisor to see."""
@@ -192,9 +274,11 @@ class Runner:
         self._live[BASELINE] = 0
         if limits.memory and peak_bytes() > max(self._peak, baseline + limits.memory):
             self.worn_out = True
-            raise self._failed(callee, "memory", over_limit("memory", limits, callee.function.key))
+            raise self._over(callee, "memory")
         if limits.seconds and self._seconds > limits.seconds:
-            raise self._failed(callee, "timeout", over_limit("timeout", limits, callee.function.key))
+            raise self._over(callee, "seconds")
+        if limits.cpu_seconds and cpu_of_call(self._live) > limits.cpu_seconds:
+            raise self._over(callee, "cpu_seconds")
 
     def _note_peak(self) -> None:
         self._peak = peak_bytes()

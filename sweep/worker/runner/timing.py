@@ -1,14 +1,17 @@
 """A call's own time and memory."""
 
+import ctypes
+import os
 import resource
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import Any
 
-from sweep.worker.live_state import BASELINE, COMPILING, STARTED, LiveState
+from sweep import processes
+from sweep.worker.live_state import BASELINE, COMPILING, CPU_BASELINE, MEMORY_BASELINE, STARTED, LiveState
 
 
 def resident_bytes() -> int:
@@ -24,6 +27,29 @@ def _own_process() -> Any:
 
 def peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def cpu_so_far() -> float:
+    """Of this process, and of all that it has started."""
+    usages = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
+    living = processes.cpu_seconds(processes.with_descendants(processes.children(os.getpid())))
+    return living + sum(usage.ru_utime + usage.ru_stime for usage in usages)
+
+
+def cpu_of_call(live: LiveState) -> float:
+    return max(0.0, cpu_so_far() - live[CPU_BASELINE])
+
+
+def reset_peak() -> int:
+    """Returns the resident bytes.
+
+    Memory that earlier calls freed is given back, or using it would not show.
+    """
+    with suppress(AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)
+    with suppress(OSError), open("/proc/self/clear_refs", "w") as file:
+        file.write("5")
+    return resident_bytes()
 
 
 @contextmanager
@@ -45,7 +71,7 @@ class _NumbaHook:
 
     def __init__(self, live: LiveState, on_compiled: Callable[[], None]) -> None:
         self._live, self._on_compiled = live, on_compiled
-        self._depth, self._since = 0, 0.0
+        self._depth, self._since, self._cpu = 0, 0.0, 0.0
         self.listener: object = None
 
     def find_spec(self, *arguments: Any) -> None:
@@ -60,12 +86,16 @@ class _NumbaHook:
         self._depth += 1
         if self._depth == 1:
             self._live[COMPILING], self._since = 1, perf_counter()
+            self._cpu = process_time()
 
     def _end(self, event: object) -> None:
         self._depth -= 1
         if self._depth == 0:
             if self._live[STARTED]:
                 self._live[STARTED] += perf_counter() - self._since
+            self._live[CPU_BASELINE] += process_time() - self._cpu
+            if self._live[MEMORY_BASELINE]:
+                self._live[MEMORY_BASELINE] = reset_peak()
             if self._live[BASELINE]:
                 self._live[BASELINE] = resident_bytes()
                 self._on_compiled()

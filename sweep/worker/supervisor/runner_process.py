@@ -10,8 +10,7 @@ from multiprocessing.connection import Pipe, wait
 from pathlib import Path
 from typing import Any
 
-import psutil
-
+from sweep import processes
 from sweep.code.mirror import mirrored, unmirrored
 from sweep.code.shipping.parcel import Parcel
 from sweep.worker.failures import FRAMEWORK
@@ -32,7 +31,7 @@ _START = "import sys; sys.path.append(sys.argv[1]); from sweep.worker.runner.mai
 
 
 class RunnerProcess:
-    def __init__(self, parcel: Parcel, directory: str, threads: int) -> None:
+    def __init__(self, parcel: Parcel, directory: str, threads: int, scratch: str, cores: list[int]) -> None:
         self._journal, self._faults, state_file = _scratch_file(), _scratch_file(), _scratch_file()
         self._directory = mirrored(directory)
         os.ftruncate(state_file, 8 * SLOTS)
@@ -55,13 +54,15 @@ class RunnerProcess:
             pass_fds=shared,
             start_new_session=True,
         )
-        self._stats = psutil.Process(self._process.pid)
+        self.pid = self._process.pid
+        if cores:
+            os.sched_setaffinity(self.pid, cores)
         for end in (their_switch, self._switch):
             arm(end, self._process.pid)
         their_orders.close()
         for descriptor in (their_switch, their_output, state_file):
             os.close(descriptor)
-        self.send(parcel)
+        self.send((parcel, scratch))
 
     def send(self, order: object) -> None:
         with suppress(OSError):  # It has died, which the next `listen` will tell.
@@ -86,19 +87,16 @@ class RunnerProcess:
             return b""
 
     def resident_bytes(self, with_children: bool) -> int:
-        total = 0
-        with suppress(psutil.Error):
-            total = self._stats.memory_info().rss
-        for child in self._descendants() if with_children else ():
-            with suppress(psutil.Error):
-                total += child.memory_full_info().uss  # A fork shares most of its resident pages.
-        return total
+        below = processes.with_descendants([self.pid])[1:] if with_children else []
+        return processes.memory_bytes([self.pid]) + processes.memory_bytes(below, apart_from_parent=True)
+
+    def cpu_seconds(self) -> float:
+        return processes.cpu_seconds(processes.with_descendants([self.pid]))
 
     def kill(self) -> None:
         """End the process and all that it started, also those that left its process group."""
-        for child in self._descendants():
-            with suppress(psutil.Error):
-                child.kill()
+        if self._process.poll() is None:
+            processes.send_signal(processes.with_descendants([self.pid]), signal.SIGKILL)
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(self._process.pid, signal.SIGKILL)
         self._process.wait()
@@ -123,12 +121,6 @@ class RunnerProcess:
         self._orders.close()
         for descriptor in (self._journal, self._faults, self._switch, self._output):
             os.close(descriptor)
-
-    def _descendants(self) -> list[psutil.Process]:
-        try:
-            return self._stats.children(recursive=True)
-        except psutil.Error:
-            return []
 
 
 def _scratch_file() -> int:

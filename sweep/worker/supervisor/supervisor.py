@@ -1,14 +1,29 @@
 """One worker: it hands batches to a runner process, enforces limits, and replaces a process that dies."""
 
 import gc
+import tempfile
 from bisect import bisect_right
 from collections.abc import Callable
+from functools import partial
 from time import perf_counter, sleep
 
-from sweep.config.limits import Limits
+from sweep import processes
+from sweep.worker.call_files import CallFiles, kind_of, with_entries
 from sweep.worker.failures import over_limit
-from sweep.worker.live_state import BASELINE, COMPILING, FUNCTION, POSITION, SOLVING, STARTED, STOP
-from sweep.worker.messages import NO_RESULTS, Batch, FatalInput, Reply, Row
+from sweep.worker.live_state import (
+    BASELINE,
+    CHILDREN_PEAK,
+    COMPILING,
+    CPU_BASELINE,
+    FUNCTION,
+    MEMORY_BASELINE,
+    POSITION,
+    SOLVING,
+    STARTED,
+    STOP,
+)
+from sweep.worker.messages import NO_RESULTS, Batch, FatalInput, Reply, Row, Terms
+from sweep.worker.supervisor.pinning import claim_cores
 from sweep.worker.supervisor.runner_process import RunnerProcess
 
 _TICK, _TICK_WITH_LIMITS = 0.1, 0.025
@@ -21,14 +36,27 @@ _MOST_OUTPUT = 2**22
 
 
 class Supervisor:
-    """`limits` has each function's key and limits, as in Program.functions. `patience` is the seconds before
-    a call takes the blame for a signal that may be ending the whole node."""
+    """`start` takes a scratch folder and cores. `pinned` is how many cores it should have to itself.
+
+    `patience` is the seconds before a call takes the blame for a signal that may be ending the whole node.
+    """
 
     def __init__(
-        self, start: Callable[[], RunnerProcess], limits: list[tuple[str, Limits]], patience: float
+        self, start: Callable[..., RunnerProcess], terms: list[Terms], patience: float, pinned: int
     ) -> None:
-        self._start, self._limits, self._patience = start, limits, patience
-        self._limited = any(limits for _, limits in self._limits)
+        self._terms, self._patience = terms, patience
+        self._limited = any(each.limits and not each.is_command for each in terms)
+        self._warnings: list[str] = []
+        self._scratch = (
+            tempfile.TemporaryDirectory(prefix="sweep-") if any(each.observed for each in terms) else None
+        )
+        self._files = CallFiles(self._scratch.name) if self._scratch else None
+        cores, self._core_locks = claim_cores(pinned)
+        if pinned and not cores:
+            self._warnings.append(
+                "`pin` finds too few free cores, so some workers are not pinned. Lower `workers`."
+            )
+        self._start = partial(start, scratch=self._scratch.name if self._scratch else "", cores=cores)
         self._process: RunnerProcess | None = self._start()
         from sweep.worker.encoding import warm_up  # After the runner's start, so that their imports overlap.
 
@@ -41,10 +69,10 @@ class Supervisor:
         self._fatal: list[FatalInput] = []
         self._rows: list[Row] = []
         self._output = bytearray()
-        self._warnings: list[str] = []
         self._failure: str | None = None
         self._verdict: tuple[str, str, str, float | None] | None = None
         self._verdict_due = 0.0
+        self._measured: dict[str, float] = {}  # of a call that is being stopped
 
     def work(self, batch: Batch | None, seconds: float, share: bool) -> Reply:
         """Start `batch` or go on with the last, and report when it is done or after `seconds`.
@@ -65,6 +93,8 @@ class Supervisor:
         """End the runner, and report what it had finished."""
         if self._process:
             self._discard(self._process)
+        if self._scratch:
+            self._scratch.cleanup()
         return self._reply()
 
     def _watch(self, seconds: float) -> None:
@@ -82,9 +112,11 @@ class Supervisor:
             self._running = True
         message, detail = process.listen(max(0, seconds))
         self._collect(process)
+        if self._files:
+            self._files.trim_log()
         if message in ("idle", "retired"):
             self._running, self._false_starts = False, 0
-            self._warnings = detail
+            self._warnings = list(dict.fromkeys([*self._warnings, *detail]))
             if message == "retired":
                 self._discard(process)
         elif message == "failed":
@@ -112,9 +144,10 @@ class Supervisor:
 
     def _after_death(self, process: RunnerProcess) -> None:
         position, function, started = (process.live[slot] for slot in (POSITION, FUNCTION, STARTED))
+        self._measured = {}
         cause, trace = self._discard(process)
         if position == self._done < self._stop:
-            key = self._limits[int(function)][0]
+            key = self._terms[int(function)].key
             if started:
                 self._verdict = key, "crash", f"{cause} (in {key})\n{trace}".strip(), perf_counter() - started
             else:
@@ -133,29 +166,42 @@ class Supervisor:
         ]
         if not started or live[COMPILING]:
             return
-        key, limits = self._limits[int(function)]
-        now, status = perf_counter(), None
+        terms = self._terms[int(function)]
+        now, kind, limits = perf_counter(), None, terms.limits
+        if terms.is_command:
+            return
         if limits.seconds and now - started > limits.seconds:
-            status = "timeout"
+            kind = "seconds"
+        elif limits.cpu_seconds and process.cpu_seconds() - live[CPU_BASELINE] > limits.cpu_seconds:
+            kind = "cpu_seconds"
         elif limits.memory:
             children = now - max(started, self._children_seen) > _CHILDREN_EVERY
             self._children_seen = now if children else self._children_seen
             if process.resident_bytes(children) - baseline > limits.memory:
-                status = "memory"
+                kind = "memory"
         same_call = call == [live[slot] for slot in (POSITION, FUNCTION, STARTED, BASELINE)]
-        if status and same_call and not live[COMPILING]:
+        if kind and same_call and not live[COMPILING]:
+            self._measured = _usage(process) if terms.measure else {}
             self._discard(process)
             if position == self._done < self._stop:
-                self._blame(key, status, over_limit(status, limits, key), now - started)
+                self._blame(terms.key, *over_limit(kind, limits, terms.key), now - started)
 
     def _blame(self, key: str, status: str, error: str, seconds: float | None) -> None:
         group, _, name = key.partition(".")
         if group == "inputs":
             # The next runner gives this row to every task that needs the input.
             self._fatal.append(FatalInput(name, self._done, status, error))
-        else:
-            self._rows.append((status, error, seconds if group == "solvers" else None, NO_RESULTS, ()))
-            self._done += 1
+            return
+        in_solver, terms = group == "solvers", self._terms[self._batch.solver[self._done]]
+        row: Row = (status, error, seconds if in_solver else None, NO_RESULTS, ())
+        if self._files and terms.observed:
+            found = self._files.last_values() if in_solver else {}
+            row = with_entries(row, [(name, kind_of(value), value) for name, value in found.items()])
+            measured = {name: self._measured.get(name) if in_solver else None for name in terms.measure}
+            row = self._files.completed(row, terms.logged, measured)
+            self._files.clear()
+        self._rows.append(row)
+        self._done += 1
 
     def _give_back(self) -> bool:
         if not self._process or not self._running:
@@ -174,7 +220,7 @@ class Supervisor:
     def _solving(self, process: RunnerProcess) -> float:
         """Seconds that solvers have spent on the current instance."""
         live = process.live
-        started, key = live[STARTED], self._limits[int(live[FUNCTION])][0]
+        started, key = live[STARTED], self._terms[int(live[FUNCTION])].key
         under_way = started and not live[COMPILING] and key.startswith("solvers.")
         return live[SOLVING] + (perf_counter() - started if under_way else 0)
 
@@ -184,3 +230,12 @@ class Supervisor:
         rows, output = encode(self._rows) if self._rows else None, bytes(self._output)
         self._rows, self._output = [], bytearray()
         return Reply(rows, self._stop - self._done, output, self._warnings, self._failure)
+
+
+def _usage(process: RunnerProcess) -> dict[str, float]:
+    live = process.live
+    most = max(processes.peak_bytes(process.pid), process.resident_bytes(True)) - live[MEMORY_BASELINE]
+    return {
+        "cpu_seconds": process.cpu_seconds() - live[CPU_BASELINE],
+        "peak_memory": max(most, live[CHILDREN_PEAK]),
+    }

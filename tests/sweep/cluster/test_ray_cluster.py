@@ -5,6 +5,7 @@ import re
 import sys
 from importlib.util import find_spec
 
+import polars as pl
 import pytest
 from projects import REPOSITORY, eventually, finish, timeless
 
@@ -30,6 +31,12 @@ def f(x, replicate):
     time.sleep(helpers.PAUSE.get(socket.gethostname(), 0))
     assert replicate != 3, "unlucky"
     return double(x)
+
+def leave(progress, folder):
+    print("on", socket.gethostname())
+    progress(objective=3)
+    (folder / "best.sol").write_text("1 2")
+    time.sleep(60)
 
 def look():
     return {"files": " ".join(sorted(os.listdir())), "host": socket.gethostname()}
@@ -113,6 +120,16 @@ def test_a_node_dies_another_joins_and_the_table_is_the_inline_one(demo, head, a
     assert "raylet" not in result.output
     assert timeless(demo.table()).equals(timeless(demo.table("outputs/inline")))
     assert json.loads((demo.out / "manifest.json").read_text())["runs"][0]["hosts"] == ["head", "one", "two"]
+
+
+def test_a_worker_without_the_drivers_disk_delivers_logs_traces_and_files(project, head, add_worker):
+    add_worker("two")
+    project.define(CODE, "solvers: {f: mine.leave}\nlogs: true\nlimits: {seconds: 1}")
+    assert finish(head.sweep(project, "study=demo.yaml", ADDRESS, **TOKEN)).status == 0
+    task, objective = project.table().select("task", "objective").row(0)
+    assert objective == pl.read_parquet(project.out / "traces.parquet")["objective"].item() == 3
+    assert project.main("log", "out=outputs/demo", f"task={task}").output == "on two\n"
+    assert (project.out / "files" / task / "best.sol").read_text() == "1 2"
 
 
 def test_only_the_project_is_sent_to_the_node_with_the_resource(project, head, add_worker):

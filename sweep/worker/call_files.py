@@ -1,0 +1,113 @@
+"""The log, the trace and the folder of the call under way.
+
+They are files, so a supervisor can read what a dead runner left.
+"""
+
+import ctypes
+import io
+import json
+import os
+import shutil
+import sys
+import tarfile
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+from sweep.store import kinds
+from sweep.worker.messages import Row
+from sweep.worker.traces import Point, TraceFile
+
+LOG_END = 2**17  # bytes that are kept of a log's head, and again of its tail
+_MOST_FILE_BYTES = 2**28
+_PUNCH_HOLE = 3
+
+Entry = tuple[str, str, Any]  # a name, a kind and a value
+
+
+class CallFiles:
+    def __init__(self, scratch: str) -> None:
+        self.folder = Path(scratch, "folder")
+        self.log = os.open(os.path.join(scratch, "log"), os.O_RDWR | os.O_CREAT | os.O_APPEND)
+        self.trace = TraceFile(os.path.join(scratch, "trace"))
+        self.warnings: list[str] = []
+
+    def clear(self) -> None:
+        os.ftruncate(self.log, 0)
+        self.trace.clear()
+        if self.folder.exists():
+            shutil.rmtree(self.folder, ignore_errors=True)
+
+    def close(self) -> None:
+        os.close(self.log)
+
+    def append_log(self, data: bytes) -> None:
+        os.write(self.log, data)
+        self.trim_log()
+
+    def trim_log(self) -> None:
+        """Give the disk back the middle of a long log, where the system can."""
+        middle = os.fstat(self.log).st_size - 2 * LOG_END
+        if middle > 2**24 and sys.platform == "linux":
+            ctypes.CDLL(None).fallocate(
+                self.log, _PUNCH_HOLE, ctypes.c_int64(LOG_END), ctypes.c_int64(middle)
+            )
+
+    def last_values(self) -> dict[str, Any]:
+        return {name: x for _, values in self.trace.points() for name, x in values.items() if x is not None}
+
+    def completed(self, row: Row, logged: bool, measured: dict[str, float | None]) -> Row:
+        """The row with its measurements and with all that the call left."""
+        entries: list[Entry] = [(name, kinds.MEASURE, value) for name, value in measured.items()]
+        entries += _columns(self.trace.points())
+        if logged:
+            entries.append(("", kinds.LOG, self._log_text()))
+        if archive := self._archive():
+            entries.append(("", kinds.FILES, archive))
+        return with_entries(row, entries)
+
+    def _log_text(self) -> str:
+        size = os.fstat(self.log).st_size
+        if size <= 2 * LOG_END:
+            return os.pread(self.log, size, 0).decode(errors="replace")
+        head, tail = (os.pread(self.log, LOG_END, at).decode(errors="replace") for at in (0, size - LOG_END))
+        return f"{head}\n[{size - 2 * LOG_END:,} bytes are left out]\n{tail}"
+
+    def _archive(self) -> bytes | None:
+        files = sorted((path.stat().st_size, path) for path in self.folder.rglob("*") if path.is_file())
+        if not files:
+            return None
+        buffer, room = io.BytesIO(), _MOST_FILE_BYTES
+        with tarfile.open(fileobj=buffer, mode="w", dereference=True) as tar:
+            for size, path in files:
+                room -= size
+                if room >= 0 and os.access(path, os.R_OK):
+                    tar.add(path, str(path.relative_to(self.folder)), recursive=False)
+                elif not self.warnings:
+                    self.warnings.append(
+                        f"Some files in `folder` are not stored, such as {path.name}: a call may leave "
+                        f"{_MOST_FILE_BYTES >> 20} MB that can be read. Write larger ones to a shared disk."
+                    )
+        return buffer.getvalue()
+
+
+def with_entries(row: Row, entries: list[Entry]) -> Row:
+    shape = [*kinds.read_shape(row[3]), *((name, kind) for name, kind, _ in entries)]
+    return *row[:3], json.dumps(shape), (*row[4], *(value for _, _, value in entries))
+
+
+def kind_of(value: object) -> str:
+    """Of a value that `progress` has made plain."""
+    return "null" if value is None else type(value).__name__
+
+
+def _columns(points: list[Point]) -> list[Entry]:
+    """The times go under the empty name."""
+    entries: list[Entry] = [("", kinds.traced("float"), [seconds for seconds, _ in points])] if points else []
+    for name in dict.fromkeys(name for _, values in points for name in values):
+        column = [values.get(name) for _, values in points]
+        kind = reduce(kinds.common_kind, set(map(kind_of, column)))
+        if kind == kinds.CONFLICT:
+            kind, column = "str", [None if value is None else str(value) for value in column]
+        entries.append((name, kinds.traced(kind), [kinds.widened(value, kind) for value in column]))
+    return entries
