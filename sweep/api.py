@@ -54,7 +54,7 @@ def run_config(config: Config) -> tuple[str, int]:
     from sweep.study.prepare import prepared
 
     with prepared(config) as experiment:
-        from sweep.analysis.summary import identical_replicates
+        from sweep.analysis.diagnosis import identical_replicates
         from sweep.driver.progress import Terminal
         from sweep.driver.session import run_experiment
         from sweep.driver.summary import summarise
@@ -63,7 +63,7 @@ def run_config(config: Config) -> tuple[str, int]:
         folder = open_folder(config.location)
         terminal = Terminal(folder.location)
         record = run_experiment(experiment, folder, terminal)
-    summary, failed = summarise(scan_results(folder))
+    summary, failed = summarise(scan_results(folder), experiment.grid.design)
     if identical := identical_replicates(scan_results(folder)):
         terminal.warn(identical)
     if record.state in _ENDINGS:

@@ -8,6 +8,10 @@ from numbers import Number
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
+class Marked(float):
+    """A number that is shown with a star."""
+
+
 def safe(text: str) -> str:
     """Show escape sequences instead of letting the terminal obey them."""
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
@@ -16,6 +20,8 @@ def safe(text: str) -> str:
 def cell(value: object) -> str:
     if value is None:
         return "-"
+    if isinstance(value, Marked):
+        return f"{cell(float(value))}*"
     if isinstance(value, float):
         return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
     return f"{value:,}" if type(value) is int else safe(str(value))

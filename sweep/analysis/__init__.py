@@ -1,21 +1,34 @@
 """Statistics on a table of results. Each function takes a Polars frame, lazy or not, and returns one."""
 
+from sweep.analysis.anytime import at_budget, primal_integral, time_to_target
 from sweep.analysis.comparison import compare, profile, shares
-from sweep.analysis.consistency import contradictions
+from sweep.analysis.consistency import contradictions, disagreements
+from sweep.analysis.growth import scaling
 from sweep.analysis.pairing import relative
 from sweep.analysis.peaks import ridge
 from sweep.analysis.prediction import predict
 from sweep.analysis.published import against_published
+from sweep.analysis.ranking import ranks
+from sweep.analysis.scoring import scores
 from sweep.analysis.summary import summarise
+from sweep.analysis.variance import importance
 
 __all__ = [
     "against_published",
+    "at_budget",
     "compare",
     "contradictions",
+    "disagreements",
+    "importance",
     "predict",
+    "primal_integral",
     "profile",
+    "ranks",
     "relative",
     "ridge",
+    "scaling",
+    "scores",
     "shares",
     "summarise",
+    "time_to_target",
 ]

@@ -5,11 +5,23 @@ from itertools import product
 import polars as pl
 
 from sweep.analysis.pairing import pairing_of
-from sweep.analysis.selection import Frame, Names, aliased, aliases, collect, restored, usable
+from sweep.analysis.selection import (
+    Frame,
+    Names,
+    aliased,
+    aliases,
+    collect,
+    column,
+    named,
+    restored,
+    succeeded,
+    usable,
+)
 
 _TWO_OPTIMA = "two proved optima differ"
 _BEATS_OPTIMUM = "an objective beats a proved optimum"
 _BEATS_BOUND = "an objective beats a bound"
+_NO_ANSWER = ["", "unknown", "indeterminate", "indet", "timeout"]
 
 
 def contradictions(
@@ -72,3 +84,28 @@ def _beside_limits(rows: pl.DataFrame, options: list[str], strength: pl.Expr) ->
         limits = limits.select(*on, "limit", other="solver", other_task="task", other_proved="proved")
         joined.append(ours.drop("limit").join(limits, on=on))
     return pl.concat(joined)
+
+
+def disagreements(table: Frame, result: str, *, instance: Names | None = None) -> pl.DataFrame:
+    """The instances on which ok rows differ in `result`: one row for each `answer`, with its `solvers`.
+
+    An answer such as UNKNOWN is none. Reals agree within a relative 1e-6.
+    """
+    pairing, answer = pairing_of(table, instance), column(named(table, result)[0])
+    keys = aliases(pairing.instance)
+    rows = table.lazy().filter(succeeded(table), answer.is_not_null())
+    rows = rows.select(*aliased(keys), "task", solver=pairing.method, answer=answer)
+    answer, dtype = pl.col("answer"), table.collect_schema()[result]
+    if dtype == pl.String:
+        rows = rows.filter(~answer.str.to_lowercase().is_in(_NO_ANSWER))
+    least, most = answer.min().over(list(keys)), answer.max().over(list(keys))
+    if dtype == pl.String:  # SAT is SATISFIABLE.
+        plain = answer.str.to_lowercase().str.replace("isfiable$", "")
+        least, most = plain.min().over(list(keys)), plain.max().over(list(keys))
+    differs = ~least.is_close(most, rel_tol=1e-6) if dtype.is_float() else least != most
+    groups = (
+        rows.filter(differs)
+        .group_by(*keys, "answer")
+        .agg(solvers=pl.col("solver").sort().str.join("; "), task=pl.min("task"))
+    )
+    return restored(collect(groups.sort(*keys, "answer")), keys)

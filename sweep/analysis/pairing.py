@@ -7,6 +7,9 @@ import polars as pl
 from sweep.analysis.selection import TOLERANCE, Frame, Names, collect, column, factors_of, named, usable
 from sweep.errors import StudyError, suggest
 
+_SAMPLE = 10_000
+_PATH = r"/|[^.\s]\.[A-Za-z][A-Za-z0-9]{0,4}$"
+
 
 @dataclass(frozen=True)
 class Pairing:
@@ -45,9 +48,53 @@ def pairing_of(table: Frame, instance: Names | None, within: Names = ()) -> Pair
     return Pairing(keys, [name for name in others if varies[name][0]])
 
 
-def reference(table: Frame, pairing: Pairing, metric: str, baseline: str | None, maximize: bool) -> pl.Expr:
-    """The instance's best value among the baseline's rows, or among all its rows."""
+def independent_unit(table: Frame, pairing: Pairing, metric: str, unit: Names | None) -> list[str]:
+    """The columns that tell independent instances apart. Rows that agree in them are repeated measurements.
+
+    Unless told, these are the factors that name files. Without any, replicates are independent unless they
+    never differ. On a single file they are too, since nothing is claimed of other files.
+    """
+    if unit is not None:
+        return named(table, unit)
+    schema, rows = table.collect_schema(), table.lazy()
+    cells = [name for name in pairing.instance if name not in ("replicate", "seed")]
+    texts = [name for name in cells if schema[name] == pl.String]
+    paths = collect(
+        rows.head(_SAMPLE).select(
+            column(name).str.contains(_PATH).all() & column(name).is_not_null().any() for name in texts
+        )
+    )
+    files = [name for name in texts if paths[name][0]]
+    if files and collect(rows.select(pl.struct(map(column, files)).n_unique())).item() > 1:
+        return files
+    if "seed" in pairing.instance or collect(rows.select(pl.max("replicate"))).item():
+        spread = rows.group_by(pairing.method.alias("#"), *map(column, cells)).agg(
+            usable(table, metric).n_unique().alias("#n")
+        )
+        if collect(spread.select(pl.max("#n"))).item() == 1:
+            return cells
+    return pairing.instance
+
+
+def unit_key(unit: list[str]) -> pl.Expr:
+    return pl.struct(map(column, unit)).hash() if unit else pl.lit(0, pl.UInt64)
+
+
+def reference(
+    table: Frame,
+    pairing: Pairing,
+    metric: str,
+    baseline: str | None,
+    maximize: bool,
+    best_known: str | None = None,
+) -> pl.Expr:
+    """The instance's best value among the baseline's rows, or else its best known, or the best of all
+    its rows.
+    """
     value = usable(table, metric)
+    if baseline is None and best_known is not None:
+        known = column(named(table, best_known)[0]).cast(pl.Float64).fill_nan(None).max().over(pairing.key)
+        return pl.coalesce(known, reference(table, pairing, metric, None, maximize))
     if baseline is not None:
         if collect(table.lazy().filter(pairing.is_baseline(baseline)).select("solver").head(1)).is_empty():
             methods = collect(table.lazy().select(pairing.method).head(10_000).unique()).to_series()
@@ -62,11 +109,17 @@ def difference(value: pl.Expr, other: pl.Expr) -> pl.Expr:
 
 
 def ratio(value: pl.Expr, other: pl.Expr) -> pl.Expr:
-    return pl.when(difference(value, other) == 0).then(1.0).otherwise(value / other)
+    return pl.when(difference(value, other) == 0).then(1.0).when(has_ratio(value, other)).then(value / other)
 
 
 def gap(value: pl.Expr, other: pl.Expr) -> pl.Expr:
-    return (difference(value, other) / other.abs()).fill_nan(0.0)
+    change = difference(value, other)
+    return pl.when(change == 0).then(0.0).when(has_ratio(value, other)).then(change / other.abs())
+
+
+def has_ratio(value: pl.Expr, other: pl.Expr) -> pl.Expr:
+    """Not to zero, and not across it."""
+    return (difference(value, other) == 0) | ((other != 0) & (value.sign() * other.sign() >= 0))
 
 
 def relative(
@@ -76,13 +129,15 @@ def relative(
     *,
     instance: Names | None = None,
     maximize: bool = False,
+    best_known: str | None = None,
 ) -> pl.LazyFrame:
     """The table with three more columns: METRIC_reference, METRIC_ratio and METRIC_gap.
 
-    The reference is the baseline's value on the same instance, or without a baseline the best known.
-    The gap is (value - reference) / |reference|.
+    The reference is the baseline's value on the same instance. Without a baseline it is the column
+    `best_known`, or else the best of these solvers. The gap is (value - reference) / |reference|. Both are
+    null for a reference of zero or of the other sign.
     """
-    against = reference(table, pairing_of(table, instance), metric, baseline, maximize)
+    against = reference(table, pairing_of(table, instance), metric, baseline, maximize, best_known)
     value, other = usable(table, metric), column(f"{metric}_reference")
     return (
         table.lazy()

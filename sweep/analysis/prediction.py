@@ -58,7 +58,9 @@ class Interpolator:
     ) -> None:
         keys = aliases(["solver", *factors_of(table)])
         status = pl.when(succeeded(table)).then(pl.lit("ok")).otherwise(pl.lit("failed"))
-        rows = table.lazy().select(*aliased(keys), value=usable(table, metric), status=status)
+        rows = table.lazy().select(
+            *aliased(keys), value=pl.when(succeeded(table)).then(usable(table, metric)), status=status
+        )
         self._cells = summarise(rows, "value", list(keys))
         self._levels = {name: self._cells[alias] for alias, name in keys.items()}
         self._metric, self._change, self._scales = metric, change, scales
@@ -197,7 +199,7 @@ class Interpolator:
                 "Choose another point or metric."
             )
         variance = math.nan if cell["sd"] is None else cell["sd"] ** 2 / cell["count"]
-        return _Estimate(cell["mean"], variance, 0.0, cell["count"], cell["failures"] + cell["missing"])
+        return _Estimate(cell["mean"], variance, 0.0, cell["count"], cell["left_out"] + cell["missing"])
 
     @staticmethod
     def _needs(name: str, levels: pl.Series) -> StudyError:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import polars as pl
 
+from sweep.config.config import MEASURES
 from sweep.errors import StudyError, suggest
 from sweep.grid.design import OWN_COLUMNS
 
@@ -14,7 +15,15 @@ Names = str | Sequence[str]
 # Values this close, relative to their size, are equal: solvers add up the same terms in different orders.
 TOLERANCE = 1e-9
 
-_USUAL = ("value", "gap", "objective")
+USUAL = ("value", "gap", "objective")
+# Work done. What a stopped call had spent says nothing of what it needed, and would make it look cheap.
+_EFFORT = re.compile(
+    r"(.*[._ "
+    r"])?(seconds|time|runtime|elapsed|memory|nodes|conflicts|decisions|propagations|restarts|iterations"
+    r"|iters|steps|evaluations|evals|expansions|expanded|generations|backtracks|branches|failures|calls|nit|nfev)",
+    re.IGNORECASE,
+)
+_OBJECTIVE_TIMES = re.compile(r"(flow|completion|travel|waiting|cycle|total)[._ ]time$", re.IGNORECASE)
 
 
 def column(name: str) -> pl.Expr:
@@ -35,9 +44,13 @@ def factors_of(table: Frame) -> list[str]:
 
 def metrics_of(table: Frame) -> list[str]:
     """The numeric results, with the usual names first. Time comes last."""
-    schema, others = table.collect_schema(), {*OWN_COLUMNS, *factors_of(table)}
-    names = [name for name, dtype in schema.items() if name not in others and _is_number(dtype)]
-    names.sort(key=lambda name: (schema[name] == pl.Boolean, (*_USUAL, name).index(name)))
+    schema, others = table.collect_schema(), {*OWN_COLUMNS, *MEASURES, *factors_of(table)}
+    names = [
+        name
+        for name, dtype in schema.items()
+        if name not in others and not name.startswith("#counts ") and _is_number(dtype)
+    ]
+    names.sort(key=lambda name: (schema[name] == pl.Boolean, (*USUAL, name).index(name)))
     return [*names, "seconds"]
 
 
@@ -55,12 +68,43 @@ def succeeded(table: Frame) -> pl.Expr:
 
 
 def usable(table: Frame, metric: str) -> pl.Expr:
-    """The metric as a real, and null where the row failed or the value is not finite."""
-    dtype = table.collect_schema()[named(table, metric)[0]]
+    """The metric as a real, and null where it is not finite or does not count.
+
+    A row that is not ok may have a value: an incumbent, or a penalty that the user derived. That counts,
+    unless the check refuted the row or the metric is effort. A column `#counts NAME` says that a metric
+    always counts.
+    """
+    schema = table.collect_schema()
+    dtype = schema[named(table, metric)[0]]
     if not _is_number(dtype) and dtype != pl.Null:
         raise StudyError(f"`{metric}` holds {dtype}, and statistics need numbers. Choose another metric.")
     value = column(metric).cast(pl.Float64)
-    return pl.when(succeeded(table) & value.is_finite()).then(value)
+    if f"#counts {metric}" in schema or "status" not in schema:
+        return pl.when(value.is_finite()).then(value)
+    counts = succeeded(table) if is_effort(metric) else pl.col("status") != "invalid"
+    return pl.when(counts & value.is_finite()).then(value)
+
+
+def is_effort(metric: str) -> bool:
+    return bool(_EFFORT.fullmatch(metric)) and not _OBJECTIVE_TIMES.search(metric)
+
+
+def under_limits(table: pl.LazyFrame, limits: dict[str, float | None]) -> pl.LazyFrame:
+    """An ok row that took longer than its solver's present limit is a timeout, and has no results."""
+    if not any(limits.values()):
+        return table
+    late, names = too_slow(limits), table.collect_schema().names()
+    results = [name for name in names[names.index("seconds") + 1 :] if name not in MEASURES]
+    return table.with_columns(
+        *(pl.when(~late).then(column(name)).alias(name) for name in results),
+        status=pl.when(late).then(pl.lit("timeout")).otherwise("status"),
+        error=pl.when(late).then(pl.lit("Slower than the present time limit")).otherwise("error"),
+    )
+
+
+def too_slow(limits: dict[str, float | None]) -> pl.Expr:
+    limit = pl.col("solver").replace_strict(limits, default=None, return_dtype=pl.Float64)
+    return ((pl.col("status") == "ok") & (pl.col("seconds") > limit)).fill_null(False)
 
 
 def aliases(names: Iterable[str]) -> dict[str, str]:

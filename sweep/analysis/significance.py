@@ -36,6 +36,21 @@ def t_test(difference: pl.Series, error: pl.Series, freedom: pl.Series) -> pl.Se
     return pl.Series(2 * special.stdtr(freedom.to_numpy(), -t)).fill_nan(None)
 
 
+def mean_ranks(values: np.ndarray) -> np.ndarray:
+    """From 1, with ties sharing their mean."""
+    _, group, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (np.cumsum(counts) - (counts - 1) / 2)[group]
+
+
+def wilcoxon(differences: np.ndarray) -> tuple[float, int]:
+    """The two-sided p-value, and the sign of the side that has the greater ranks."""
+    signed = differences[differences != 0]
+    ranks = mean_ranks(np.abs(signed))
+    positive = float(ranks[signed > 0].sum())
+    p = signed_rank_test(len(ranks), positive, float((ranks**2).sum()), ranks[:EXACT_RANKS].tolist())
+    return p, int(np.sign(2 * positive - ranks.sum()))
+
+
 def signed_rank_test(count: int, positive: float, squares: float, ranks: list[float]) -> float:
     """Wilcoxon's two-sided test, from the sum of the positive ranks and the sum of all squared ranks.
 

@@ -6,10 +6,11 @@ from datetime import UTC, datetime
 import polars as pl
 
 from sweep import text
-from sweep.analysis.summary import commonest_errors
+from sweep.analysis.diagnosis import commonest_errors
 from sweep.cli.arguments import Arguments
 from sweep.driver.reading import load_table
 from sweep.driver.summary import summarise
+from sweep.grid.design import design_from
 from sweep.store.manifest import read_manifest
 
 
@@ -27,7 +28,7 @@ def main(arguments: Arguments) -> int:
         print(f"Started {text.duration(elapsed)} ago; about {text.duration(left)} left at this rate.")
     elif not holder and rows < run.tasks:
         print("Repeat its command to run the rest.")
-    print(f"\n{summarise(table)[0]}")
+    print(f"\n{summarise(table, design_from(manifest.design))[0]}")
     commonest = commonest_errors(table, ["status"]).head(5)
     if commonest.height:
         print(f"\n{text.table(commonest.columns, commonest.rows())}")

@@ -13,7 +13,7 @@ DELETE = object()
 _VERBATIM = re.compile(
     r"study|out|name|address|task|join|where|derived\.\w+|solvers\.[^.]+\.where"
     r"|slurm\.(partition|account|time|python|logs)"
-    r"|report\.derived\.\w+|report\..+\.where|predict\.change\.\w+"
+    r"|report\.derived\.\w+|report\.solved|report\..+\.where|predict\.change\.\w+"
 )
 _TAKES_A_LIST = re.compile(r"factors\..+|keep|measure|accept_stale|report\..+")
 

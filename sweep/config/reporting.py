@@ -1,5 +1,6 @@
 """The `report` and `predict` keys. Neither affects which rows a study has."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, fields
 from typing import Any
@@ -8,7 +9,7 @@ from sweep.config import checks
 from sweep.config.sql import parse_sql
 from sweep.errors import StudyError, suggest
 
-STATISTICS = ("mean", "sd", "min", "max", "low", "high", "count")
+STATISTICS = ("mean", "sd", "min", "max", "low", "high", "count", "median", "sum", "geomean")
 
 _SCALES = ("log", "linear")
 
@@ -53,6 +54,16 @@ class ReportSpec:
     figures: dict[str, FigureSpec]
     tables: dict[str, TableSpec]
     published: tuple[str, ...]
+    solved: str | None
+    penalty: float
+    shift: float | None
+    best_known: str | None
+    optimum: str | None
+    agree: tuple[str, ...]
+    family: str | None
+    size: str | None
+    unit: tuple[str, ...] | None
+    target: float
 
 
 @dataclass(frozen=True)
@@ -69,7 +80,8 @@ def read_report(given: object, factors: list[str], solvers: Collection[str]) -> 
     for name, sql in derived.items():
         if name in (*factors, "task", "replicate", "solver", "status", "error"):
             raise StudyError(f"`report.derived.{name}` clashes with the column of that name. Rename it.")
-        parse_sql(f"report.derived.{name}", sql)
+        if set(roots := parse_sql(f"report.derived.{name}", sql).meta.root_names()) <= set(factors) and roots:
+            factors = [*factors, name]  # It follows from factors alone, so views may group by it.
     baseline = checks.optional_text("report.baseline", keys.get("baseline"))
     if baseline is not None and baseline not in solvers and baseline.partition(", ")[0] not in solvers:
         raise StudyError(f"`report.baseline` names no solver `{baseline}`. {suggest(baseline, solvers)}")
@@ -98,6 +110,16 @@ def read_report(given: object, factors: list[str], solvers: Collection[str]) -> 
             for name, entry in checks.mapping("report.tables", keys.get("tables")).items()
         },
         published=checks.names("report.published", keys.get("published")),
+        solved=_condition("report.solved", keys.get("solved")),
+        penalty=checks.positive("report.penalty", keys.get("penalty", 2)),
+        shift=keys.get("shift") and checks.positive("report.shift", keys["shift"]),
+        best_known=checks.optional_text("report.best_known", keys.get("best_known")),
+        optimum=checks.optional_text("report.optimum", keys.get("optimum")),
+        agree=checks.names("report.agree", keys.get("agree")),
+        family=next(iter(checks.among("report.family", keys.get("family"), factors)), None),
+        size=next(iter(checks.among("report.size", keys.get("size"), factors)), None),
+        unit=checks.among("report.unit", keys["unit"], [*factors, "replicate"]) if "unit" in keys else None,
+        target=keys.get("target", 0.01) and checks.positive("report.target", keys.get("target", 0.01)),
     )
 
 
@@ -115,6 +137,14 @@ def read_predict(given: object, factors: list[str]) -> PredictSpec:
     return PredictSpec(checks.optional_text("predict.metric", keys.get("metric")), change, scales, ridge)
 
 
+def is_quantile(statistic: str) -> bool:
+    return bool(re.fullmatch(r"q\d\d?(\.\d+)?", statistic))
+
+
+def _statistics(key: str, given: object) -> tuple[str, ...]:
+    return checks.among(key, given, [*STATISTICS, "q90", *filter(is_quantile, checks.names(key, given))])
+
+
 def _figure(key: str, given: object, factors: list[str]) -> FigureSpec:
     keys = _keys(key, given, FigureSpec)
     angles = keys.get("angles", FigureSpec.angles)
@@ -125,7 +155,7 @@ def _figure(key: str, given: object, factors: list[str]) -> FigureSpec:
     return FigureSpec(
         axes=_axes(f"{key}.axes", keys.get("axes"), factors),
         metric=checks.optional_text(f"{key}.metric", keys.get("metric")),
-        statistic=checks.among(f"{key}.statistic", statistic, STATISTICS)[0],
+        statistic=_statistics(f"{key}.statistic", statistic)[0],
         series=checks.among(f"{key}.series", keys.get("series", "solver"), [*factors, "solver"]),
         where=_condition(f"{key}.where", keys.get("where")),
         title=checks.optional_text(f"{key}.title", keys.get("title")),
@@ -142,7 +172,7 @@ def _table(key: str, given: object, factors: list[str]) -> TableSpec:
         rows=rows,
         columns=checks.among(f"{key}.columns", keys.get("columns"), others),
         metrics=checks.names(f"{key}.metrics", keys.get("metrics")),
-        statistics=checks.among(f"{key}.statistics", keys.get("statistics") or "mean", STATISTICS),
+        statistics=_statistics(f"{key}.statistics", keys.get("statistics") or "mean"),
         where=_condition(f"{key}.where", keys.get("where")),
         title=checks.optional_text(f"{key}.title", keys.get("title")),
     )

@@ -183,6 +183,8 @@ def _arranged(path: Path, numbered: list[tuple[int, list[str]]], delimiter: str)
     if len(rows) < first + 2:
         raise StudyError(f"{path} needs a line of column names, and a line for each row.")
     (_, header), body = rows[first], [(line, row) for line, row in rows[first + 1 :] if row != rows[first][1]]
+    if len(body) > 1 and not body[0][1][0] and not re.search(r"\d", "".join(body[0][1])):  # Units.
+        body.pop(0)
     if len(body) > 1 and body[-1][1][0].lower().rstrip(":") in ("total", "sum"):
         body.pop()
     for line, row in body:

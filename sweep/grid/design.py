@@ -69,7 +69,12 @@ class Design:
     precision: Precision | None = None  # with it, `replicates` is the least that a cell gets
     measure: list[str] = field(default_factory=list)
     logs: bool = False  # whether a row must have its log
+    fixed_instances: bool = False  # whether there are inputs, and none depends on the replicate
     format: int = 1  # of the release that made it; a design of format 1 doubts none of its rows
+
+    @property
+    def time_limits(self) -> dict[str, float | None]:
+        return {solver.name: solver.limits.seconds for solver in self.solvers}
 
 
 def design_from(data: dict[str, Any]) -> Design:

@@ -1,114 +1,188 @@
-"""Solvers against a baseline and against the best known values."""
+"""Solvers against a baseline, against the best values, and against each other."""
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from sweep import analysis
-from sweep.analysis.pairing import Pairing, pairing_of
-from sweep.analysis.selection import collect, column
-from sweep.report import drawing, wording
+from sweep.analysis.ranking import ranks_from
+from sweep.report import drawing, known, wording
 from sweep.report.contents import Figure, Item, Note, Table
-from sweep.report.loading import IN_MEMORY
-from sweep.report.results import Results
+from sweep.report.contest import MOST_TESTED, Contest
+from sweep.report.results import MOST_METHODS
 from sweep.report.series import styles_of
-from sweep.report.summaries import in_study_order
 
-_MOST_METHODS = 60
 _MOST_GROUPS = 200
+_MOST_DRAWN = 20
 _PROFILE_STEPS = 400
 
 
-def comparisons(results: Results) -> Iterator[Item]:
-    spec = results.spec
-    usual = "objective" if "objective" in results.measured and not spec.metrics else results.metric
-    metric = spec.compare if isinstance(spec.compare, str) else usual
-    results = results.having(metric)
-    pairing = pairing_of(results.table, results.instance)
-    variants = max([results.factors[name].count for name in pairing.options], default=1)
-    methods = _methods(results, pairing) if variants <= _MOST_METHODS else []
-    if len(methods) == 1:
-        return
-    if not 0 < len(methods) <= _MOST_METHODS:
+def comparisons(contest: Contest) -> Iterator[Item]:
+    results, methods = contest.results, contest.results.methods
+    yield from map(Note, contest.remarks)
+    if len(methods) > MOST_METHODS:
         yield Note(
-            f"The comparison is left out: solvers and their options make over {_MOST_METHODS} methods."
+            f"The comparison is left out: solvers and their options make over {MOST_METHODS:,} methods."
         )
+    if not 1 < len(methods) <= MOST_METHODS:
         return
-    needed = dict.fromkeys([*results.factors, "replicate", "solver", "status", metric])
-    rows, step = results.table.select(map(column, needed)), math.ceil(results.rows / IN_MEMORY)
-    sample = collect(rows.filter(pairing.key % step == 0))
-    if step > 1:
-        yield Note(
-            f"The comparison uses a random sample of one instance in {step}. sweep.analysis takes all."
-        )
-    baseline = spec.baseline or methods[0]
-    yield from _tables(results, sample, metric, baseline, [])
-    yield from _profile(results, sample, metric, methods)
-    if math.prod(results.factors[name].count for name in spec.compare_by) > _MOST_GROUPS:
+    yield from _ranking(contest)
+    if len(methods) > MOST_TESTED:
+        return
+    baseline, by = results.spec.baseline or methods[0], list(results.spec.compare_by)
+    yield from _tables(contest, baseline, [])
+    yield from _profile(contest)
+    if math.prod(results.factors[name].count for name in by) > _MOST_GROUPS:
         yield Note(f"`report.compare_by` is left out, since it makes over {_MOST_GROUPS} groups.")
-    elif spec.compare_by:
-        yield from _tables(results, sample, metric, baseline, list(spec.compare_by))
+    elif by:
+        yield from _tables(contest, baseline, by)
 
 
-def _methods(results: Results, pairing: Pairing) -> list[str]:
-    methods = results.table.select("solver", *pairing.options).unique().select(pairing.method)
-    return in_study_order(results, collect(methods))["solver"].to_list()
+def _ranking(contest: Contest) -> Iterator[Item]:
+    found, results = contest.standings, contest.results
+    if not len(found.costs):
+        yield Note("The solvers are not ranked, since no instance has a row of each.")
+        return
+    tested = len(found.solvers) <= MOST_TESTED
+    frame = ranks_from(found, results.spec.confidence if tested else None)
+    about = wording.sentences(
+        f"Mean ranks on {results.label(contest.metric)} over "
+        f"{wording.counted(len(found.costs), 'instance')}, where a run without a value ranks last",
+        contest.repeats,
+        f"Left out: {wording.counted(found.incomplete, 'instance')} that some solver lacks"
+        * bool(found.incomplete),
+    )
+    test = f"Wilcoxon's test with Holm's correction, at {1 - results.spec.confidence:.0%}"
+    caption = wording.sentences(about, f"Solvers that share a letter are not told apart by {test}" * tested)
+    yield Table(
+        "ranks", caption, frame if tested else frame.drop("groups"), folded=results.is_benchmark and tested
+    )
+    if len(found.solvers) <= _MOST_DRAWN and results.is_benchmark:
+        caption = wording.sentences(
+            "Critical differences", about, f"A bar joins solvers that are not told apart by {test}"
+        )
+        yield Figure("critical_difference", caption, _critical_differences(frame, contest))
 
 
-def _tables(
-    results: Results, sample: pl.DataFrame, metric: str, baseline: str, by: list[str]
-) -> Iterator[Item]:
+def _critical_differences(frame: pl.DataFrame, contest: Contest) -> Any:
+    size, half = frame.height, math.ceil(frame.height / 2)
+    letters = [groups.split() for groups in frame["groups"]]
+    members = [
+        [i for i in range(size) if x in letters[i]] for x in dict.fromkeys(x for own in letters for x in own)
+    ]
+    bars, ranks = [group for group in members if len(group) > 1], frame["mean_rank"].to_list()
+    depth = 0.6 + 0.5 * len(bars)
+    canvas = drawing.new_canvas(6.2, 0.7 + 0.17 * (depth + half))
+    plot = canvas.add_subplot()
+    for place, (solver, rank) in enumerate(zip(frame["solver"], ranks, strict=True)):
+        left = place < half
+        y, x = -depth - (place if left else size - 1 - place), 1 if left else size
+        plot.plot([rank, rank, x], [0, y, y], color="#444444", linewidth=0.7)
+        label = f" {wording.shortened(contest.results.naming.level(solver), 30)} ({rank:.2f}) "
+        plot.text(x, y, label, ha="right" if left else "left", va="center")
+    for number, group in enumerate(bars, 1):
+        ends = [ranks[group[0]] - 0.01 * size, ranks[group[-1]] + 0.01 * size]
+        plot.plot(ends, [-0.5 * number] * 2, color=drawing.COLOURS[1], linewidth=2.5, clip_on=False)
+    plot.set(
+        xlim=(1, size),
+        ylim=(-depth - half + 0.5, 0),
+        yticks=[],
+        xticks=range(1, size + 1),
+        xlabel="mean rank",
+    )
+    plot.xaxis.set(ticks_position="top", label_position="top")
+    plot.spines[["left", "bottom"]].set_visible(False)
+    plot.spines["top"].set_visible(True)
+    return canvas
+
+
+def _tables(contest: Contest, baseline: str, by: list[str]) -> Iterator[Item]:
+    results, table, metric = contest.results, contest.table, contest.metric
     spec, label = results.spec, results.label(metric)
-    how: dict = {"by": by, "instance": results.instance, "maximize": metric in spec.maximize}
+    how: dict[str, Any] = {
+        "by": by,
+        "instance": results.instance,
+        "maximize": contest.maximize,
+        "unit": contest.unit,
+    }
     suffix, groups = "".join(f"_by_{name}" for name in by), f", by {wording.listed(by)}" if by else ""
-    direction = f"{'Higher' if how['maximize'] else 'Lower'} {label} is better"
-    paired = analysis.compare(sample, metric, baseline, confidence=spec.confidence, **how)
+    paired = analysis.compare(table, metric, baseline, confidence=spec.confidence, **how)
+    paired = results.in_study_order(paired, len(by)).drop("gap", "p_t", "p_wilcoxon")
+    judged = paired.select(pl.sum_horizontal("wins", "ties", "losses") > pl.col("pairs")).to_series()
     caption = wording.sentences(
-        f"Each solver's {label} against that of {baseline}, paired by instance{groups}",
-        direction,
-        f"The {spec.confidence * 100:g}% confidence interval of the mean difference runs from low to high",
+        f"Each solver's {label} against that of {results.naming.level(baseline)}, paired by instance{groups}",
+        f"{'Higher' if contest.maximize else 'Lower'} {label} is better",
+        contest.repeats,
+        f"The interval is the {spec.confidence * 100:g}% confidence interval of the mean difference",
         "The paired t and Wilcoxon tests carry Holm's correction for this table. The unpaired t test ignores "
         "that the instances are the same",
+        "A run that failed without a value loses, in Wilcoxon's test too. "
+        "A * marks a mean over the other pairs, which no t test is made on" * judged.any(),
+        "There is no ratio to a value of zero or of the other sign"
+        * bool(paired.filter(pl.col("pairs") > 0)["ratio"].has_nulls()),
     )
-    paired = in_study_order(results, paired, len(by)).drop("gap", "p_t", "p_wilcoxon")
-    yield Table(f"baseline{suffix}", caption, paired, keys=len(by) + 1, folded=bool(by))
-    shares = analysis.shares(sample, metric, **how)
-    best = shares.hstack(analysis.compare(sample, metric, **how).select("ratio", "gap"))
+    yield Table(
+        f"baseline{suffix}",
+        caption,
+        paired,
+        len(by) + 1,
+        bool(by),
+        marks=_starred(paired, judged, ["ratio", "difference"]),
+    )
+    column = known.best_known(results, metric)
+    against = analysis.compare(table, metric, best_known=column, **how)
+    best = analysis.shares(table, metric, **how).hstack(against.select("ratio", "gap", "difference"))
+    lost = against.select(pl.sum_horizontal("wins", "ties", "losses") > pl.col("pairs"))
+    best = results.in_study_order(best.hstack(lost.rename({lost.columns[0]: "#lost"})), len(by))
+    reference = "the best of these solvers"
+    reference = f"the best known value (`{column}`), or else {reference}," if column else reference
     caption = wording.sentences(
-        f"Each solver's {label} against the best known on each instance{groups}",
-        "The shares of best and worst include ties, and a row without a value counts as worst",
+        f"Each solver's {label} against {reference} on each instance{groups}",
+        "The shares of best and worst are among these solvers and include ties, "
+        "and a row without a value is worst",
+        "A * marks a mean over survivors" * best["#lost"].any(),
     )
-    best = in_study_order(results, best, len(by))
-    yield Table(f"best_known{suffix}", caption, best, keys=len(by) + 1, folded=bool(by))
+    marks = _starred(best, best["#lost"], ["ratio", "gap", "difference"])
+    yield Table(f"best_known{suffix}", caption, best.drop("#lost"), len(by) + 1, bool(by), marks=marks)
 
 
-def _profile(results: Results, sample: pl.DataFrame, metric: str, methods: list[str]) -> Iterator[Item]:
-    steps = analysis.profile(
-        sample, metric, instance=results.instance, maximize=metric in results.spec.maximize
-    )
+def _starred(frame: pl.DataFrame, rows: pl.Series, names: list[str]) -> dict[tuple[int, int], str]:
+    return {
+        (row, frame.columns.index(x)): "*"
+        for row in rows.arg_true()
+        for x in names
+        if frame[x][row] is not None
+    }
+
+
+def _profile(contest: Contest) -> Iterator[Item]:
+    results, metric = contest.results, contest.metric
+    steps = analysis.profile(contest.table, metric, instance=results.instance, maximize=contest.maximize)
     if steps.is_empty():
         return
-    ratios = steps["ratio"].to_numpy()
-    widest = max(float(ratios.max()), 1.001)
-    taus = np.geomspace(1, 1 + (widest - 1) * 1.05, _PROFILE_STEPS)
-    shown = [method for method in methods if method in steps["solver"]][: 2 * len(drawing.COLOURS)]
+    step = "difference" if "difference" in steps.columns else "ratio"
+    least = float(step == "ratio")
+    widest = min(max(float(steps[step].to_numpy().max()), least + 0.001), 1e300)
+    taus = (np.geomspace if least else np.linspace)(least, least + (widest - least) * 1.05, _PROFILE_STEPS)
+    shown = [method for method in results.methods if method in steps["solver"]][:_MOST_DRAWN]
     canvas, handles = drawing.new_canvas(6.2, max(2.8, 0.18 * len(shown))), {}
     plot = canvas.add_subplot()
     for number, method in zip(styles_of(results, shown), shown, strict=True):
         own = steps.filter(pl.col("solver") == method)
-        share = np.append(0, own["share"])[own["ratio"].to_numpy().searchsorted(taus, side="right")]
-        turn, index = divmod(number, len(drawing.COLOURS))
-        style: dict = {"color": drawing.COLOURS[index], "linestyle": "--" if turn else "-"}
-        (handles[method],) = plot.step(taus, share, where="post", **style)
-    plot.set(xlim=taus[[0, -1]], ylim=(-0.02, 1.02), xlabel="ratio to the best", ylabel="share of instances")
+        share = np.append(0, own["share"])[own[step].to_numpy().searchsorted(taus, side="right")]
+        (handles[method],) = plot.step(taus, share, where="post", **drawing.line_style(number))
+    plot.set(xlim=taus[[0, -1]], ylim=(-0.02, 1.02), xlabel=f"{step} to the best", ylabel="share of runs")
     plot.grid(axis="y")
-    drawing.mark_scale(plot.xaxis, widest >= 8)
-    drawing.add_legend(canvas, handles)
+    drawing.mark_scale(plot.xaxis, bool(least) and widest >= 8)
+    drawing.add_legend(canvas, handles, results.naming)
+    missing = [method for method in results.methods if method not in shown]
     caption = wording.sentences(
-        f"Performance profile of {results.label(metric)}: the share of instances on which a solver is within "
-        "a ratio of the best. A failed row is within no ratio",
-        f"Not shown: {wording.listed(m for m in methods if m not in shown)}" if shown != methods else "",
+        f"Performance profile of {results.label(metric)}: "
+        f"the share of runs in which a solver is within a {step} "
+        f"of the best of these solvers. A run without a value is within no {step}",
+        f"Not shown: {wording.listed(missing)}" * bool(missing),
     )
     yield Figure(f"profile_{metric}", caption, canvas)

@@ -1,6 +1,6 @@
 """What a view yields. `name` becomes the name of the item's files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import polars as pl
@@ -23,6 +23,20 @@ class Table:
     frame: pl.DataFrame
     keys: int = 1  # the first columns, which hold levels and so are never rounded
     folded: bool = False
+    # The rest is for the page and for LaTeX. A cell is its row and its column.
+    headers: tuple[tuple[str, str], ...] = ()  # for each column: its group, if any, and its own header
+    bold: frozenset[tuple[int, int]] = frozenset()
+    marks: dict[tuple[int, int], str] = field(default_factory=dict)  # after the number, or in its place
+    links: dict[tuple[int, int], str] = field(default_factory=dict)  # to the task of a failed row
+    summary: pl.DataFrame | None = None  # further rows under a rule, with the same columns
+    last_is_summary: bool = False  # for one that the CSV file has too
+
+    def with_summary_apart(self) -> "Table":
+        return (
+            replace(self, frame=self.frame.head(-1), summary=self.frame.tail(1))
+            if self.last_is_summary
+            else self
+        )
 
 
 @dataclass(frozen=True)
@@ -32,4 +46,13 @@ class Note:
     verbatim: str = ""
 
 
-Item = Figure | Table | Note
+@dataclass(frozen=True)
+class FailedRow:
+    task: str
+    title: str
+    error: str
+    log: str  # its end
+    command: str
+
+
+Item = Figure | Table | Note | FailedRow

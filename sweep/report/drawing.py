@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from sweep.report.factors import Axis
+from sweep.report.naming import Naming
 from sweep.report.wording import shortened
 
 if TYPE_CHECKING:
@@ -71,10 +72,17 @@ def rendered(canvas: "Canvas") -> dict[str, bytes]:
     return {"pdf": pdf.getvalue(), "png": png.getvalue()}
 
 
-def add_legend(canvas: "Canvas", handles: dict[str, Any]) -> None:
+def line_style(number: int) -> dict[str, Any]:
+    turn, index = divmod(number, len(COLOURS))
+    return {"color": COLOURS[index], "linestyle": "--" if turn else "-"}
+
+
+def add_legend(canvas: "Canvas", handles: dict[str, Any], naming: Naming) -> None:
     legend = canvas.legend(handles.values(), ["-"] * len(handles), loc="outside right center")
     for text, label in zip(legend.get_texts(), handles, strict=True):
-        text.set_text(shortened(label))  # Afterwards, since some releases drop labels that start with _.
+        text.set_text(
+            shortened(naming.level(label))
+        )  # Afterwards, since some releases drop labels that start with _.
 
 
 def ticks(low: float, high: float, log: bool, most: int = 6) -> Ticks:

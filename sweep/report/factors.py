@@ -8,6 +8,7 @@ import polars as pl
 
 from sweep.analysis.scales import is_log
 from sweep.analysis.selection import collect
+from sweep.report.naming import Naming
 
 _LISTED = 1000
 _MOST_CATEGORIES = 30
@@ -54,7 +55,7 @@ def natural(text: pl.Expr) -> pl.Expr:
     return padded.str.replace_all(r"0*(\d{20})", "${1}")
 
 
-def axis_of(factor: Factor, scale: str | None, most: int) -> Axis:
+def axis_of(factor: Factor, scale: str | None, most: int, naming: Naming) -> Axis:
     """An axis with at most `most` positions."""
     level = pl.col(factor.name)
     if not factor.numeric:
@@ -64,7 +65,9 @@ def axis_of(factor: Factor, scale: str | None, most: int) -> Axis:
         shown = shown.head(_MOST_CATEGORIES)
         number = level.replace_strict(shown, range(len(shown)), default=-1, return_dtype=pl.Float64)
         remark = f"Only {len(shown)} levels of {factor.name} are shown." if factor.count > len(shown) else ""
-        return Axis(factor, pl.when(level.is_not_null()).then(number), False, tuple(shown), remark)
+        return Axis(
+            factor, pl.when(level.is_not_null()).then(number), False, tuple(map(naming.level, shown)), remark
+        )
     levels, level = factor.levels.cast(pl.Float64).to_numpy(), level.cast(pl.Float64)
     log = is_log(factor.name, levels, scale)
     if factor.count <= most:

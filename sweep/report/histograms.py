@@ -33,7 +33,7 @@ def histogram(results: Results, name: str, spec: FigureSpec) -> Iterator[Item]:
         handles[label] = plot.stairs(counts, edges, fill=True, fc=(colour, 0.2), ec=colour, linewidth=1)
     plot.set(xlabel=wording.shortened(results.label(metric)), ylabel="rows")
     if len(handles) > 1:
-        drawing.add_legend(canvas, handles)
+        drawing.add_legend(canvas, handles, results.naming)
     about = f"Distribution of {results.label(metric)}"
     remarks = results.pooling(*spec.axes, *spec.series), series.remark, wording.left_out(overall)
     yield Figure(name, wording.sentences(spec.title, about, *remarks), canvas)

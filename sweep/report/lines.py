@@ -14,7 +14,7 @@ from sweep.report import drawing, wording
 from sweep.report.contents import Figure, Item
 from sweep.report.factors import Axis, Factor, axis_of
 from sweep.report.results import Results
-from sweep.report.series import STATISTIC_NAMES, series_of, styles_of, value_label
+from sweep.report.series import series_of, statistic_name, styles_of, value_label
 
 _MOST_POINTS = 200
 
@@ -24,9 +24,11 @@ def lines(results: Results, name: str, spec: FigureSpec) -> Iterator[Item]:
     metric, scales = spec.metric or results.metric, results.spec.scales | (spec.scales or {})
     solvers = Factor("solver", len(results.present), pl.Series(results.present))
     factors = [results.factors[axis] for axis in spec.axes] or [solvers]
-    axes = [axis_of(factor, scales.get(factor.name), _MOST_POINTS) for factor in factors]
+    axes = [axis_of(factor, scales.get(factor.name), _MOST_POINTS, results.naming) for factor in factors]
     series = series_of(results, spec if spec.axes else replace(spec, series=()), len(drawing.COLOURS))
-    panels = [results.summary(metric, series=series.number, x=axis.position) for axis in axes]
+    panels = [
+        results.summary(metric, [spec.statistic], series=series.number, x=axis.position) for axis in axes
+    ]
     values = pl.concat(panels)[spec.statistic].drop_nulls().to_numpy()
     if not len(values):
         raise StudyError(f"No cell has a {spec.statistic} of `{metric}`.")
@@ -50,12 +52,12 @@ def lines(results: Results, name: str, spec: FigureSpec) -> Iterator[Item]:
         drawing.mark_scale(plot.yaxis, bool(log and values.min() > 0))
         plot.set_ylabel(value_label(results, metric, spec.statistic))
     if keyed:
-        drawing.add_legend(canvas, handles)
+        drawing.add_legend(canvas, handles, results.naming)
     against = wording.listed(results.label(factor.name) for factor in factors)
     intervals = spec.statistic == "mean" and any(cells["low"].count() for cells in panels)
     caption = wording.sentences(
         spec.title,
-        f"{STATISTIC_NAMES[spec.statistic]} {results.label(metric)} against {against}"
+        f"{statistic_name(spec.statistic)} {results.label(metric)} against {against}"
         + (f", with {results.spec.confidence * 100:g}% confidence intervals" if intervals else ""),
         "Each panel pools the levels of the others" if len(axes) > 1 else "",
         results.pooling(*spec.axes, *spec.series),

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from sweep.analysis.selection import collect, column, metrics_of, named, succeeded
+from sweep.analysis.selection import collect, column, factors_of, metrics_of, named, usable
+from sweep.config.config import MEASURES
 from sweep.config.sql import parse_sql
 from sweep.errors import StudyError, first_line
 
@@ -34,13 +35,29 @@ def whole_instances(table: pl.LazyFrame, instance: list[str]) -> Iterator[pl.Dat
 
 
 def with_derived(table: pl.LazyFrame, name: str, sql: str, instance: list[str]) -> pl.LazyFrame:
-    """An aggregate in a derived metric spans the rows of one instance. Failed rows contribute nothing."""
-    value = checked(table, f"report.derived.{name}", sql)
-    needed = dict.fromkeys([*instance, "replicate", "status", *value.meta.root_names()])
-    masked = [pl.when(succeeded(table)).then(column(x)) for x in metrics_of(table) if x in needed]
-    pieces = whole_instances(table.select(map(column, needed)).with_columns(masked), instance)
+    """An aggregate in a derived metric spans the rows of one instance.
+
+    It sees only the values that count, unless it looks at `status` and so deals with failures itself.
+    """
+    value, schema = checked(table, f"report.derived.{name}", sql), table.collect_schema()
+    roots, factors = value.meta.root_names(), factors_of(table)
+    if (
+        roots
+        and set(roots) <= set(factors)
+        and not table.select(value).collect_schema().dtypes()[0].is_numeric()
+    ):
+        return table.select(
+            *factors, value.alias(name), *(column(x) for x in schema if x not in (*factors, name))
+        )
+    numbers = [
+        x for x in (*metrics_of(table), *MEASURES) if x in roots and x in schema and "status" not in roots
+    ]
+    masked = [pl.when(usable(table, x).is_not_null()).then(column(x)).alias(x) for x in numbers]
+    needed = dict.fromkeys([*instance, "replicate", *roots])
+    pieces = whole_instances(table.with_columns(masked).select(map(column, needed)), instance)
     derived = pl.concat(piece.select(value.over(*instance, "replicate").alias(name)) for piece in pieces)
-    return pl.concat([table.drop(name, strict=False), derived.lazy()], how="horizontal")
+    both = pl.concat([table.drop(name, strict=False), derived.lazy()], how="horizontal")
+    return both.with_columns(pl.lit(True).alias(f"#counts {name}"))
 
 
 def checked(table: pl.LazyFrame, key: str, sql: str) -> pl.Expr:

@@ -1,25 +1,28 @@
 """Saving items as files, and the page that shows them."""
 
 import base64
+import hashlib
 import re
 from contextlib import suppress
 from importlib import resources
 from typing import Any
 
 from sweep.report import drawing, formats, wording
-from sweep.report.contents import Figure, Item, Table
+from sweep.report.contents import FailedRow, Figure, Item, Table
+from sweep.report.naming import Naming
 from sweep.store.folder import Folder, write_file
 from sweep.store.reported import REPORT
 
-# The files of the last report, so that the next removes those and none of the user's.
+# A stamp of the rows, and the files that reports have made of them. Those go once the rows change.
 _LEDGER = ".report-files"
 _OWN_FILE = re.compile(r"(figures|tables)/[\w-]+\.(pdf|png|csv|tex)")
 _SHOWN_ROWS = 300
 
 
 class Page:
-    def __init__(self, folder: Folder) -> None:
-        self._folder = folder
+    def __init__(self, folder: Folder, naming: Naming, rows_stamp: str) -> None:
+        self._folder, self._naming, self._stamp = folder, naming, rows_stamp
+        self._failed: set[str] = set()  # tasks that the page explains
         self._sections: dict[str, list[dict[str, Any]]] = {}
         self._files: list[str] = []
         self.alarms: list[tuple[str, str]] = []  # each with its section
@@ -32,28 +35,49 @@ class Page:
             entry["png"] = base64.b64encode(contents["png"]).decode()
             entry["files"] = self._save("figures", item.name, contents)
         elif isinstance(item, Table):
-            entry |= {"rows": formats.cells(item, _SHOWN_ROWS), "right": formats.right_aligned(item)}
-            contents = {"csv": formats.as_csv(item), "tex": formats.as_latex(item)}
+            csv, item = formats.as_csv(item), item.with_summary_apart()
+            entry["item"] = item
+            entry["groups"], entry["names"] = formats.headers(item, self._naming)
+            entry["rows"], entry["right"] = (
+                formats.cells(item, _SHOWN_ROWS, self._naming),
+                formats.right_aligned(item),
+            )
+            entry["shown"] = min(item.frame.height, _SHOWN_ROWS)
+            contents = {"csv": csv, "tex": formats.as_latex(item, self._naming)}
             entry["files"] = self._save("tables", item.name, contents)
+        elif isinstance(item, FailedRow):
+            self._failed.add(item.task)
         elif item.alarming:
             self.alarms.append((section, item.text))
         self._sections.setdefault(section, []).append(entry)
 
-    def write(self, title: str, summary: str) -> None:
+    def write(self, title: str, summary: str, answer: list[str]) -> None:
         from jinja2 import Environment, StrictUndefined
 
         environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
         environment.filters["printable"] = wording.printable
-        template = environment.from_string(
-            resources.files(__package__).joinpath("page.html").read_text("utf-8")
+        markup, script = (
+            resources.files(__package__).joinpath(f"page.{x}").read_text("utf-8") for x in ("html", "js")
         )
-        html = template.render(title=title, summary=summary, alarms=self.alarms, sections=self._sections)
+        html = environment.from_string(markup).render(
+            title=title,
+            summary=summary,
+            answer=answer,
+            alarms=self.alarms,
+            sections=self._sections,
+            failed=self._failed,
+            script=script,
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        )
         write_file(self._folder, REPORT, html.encode(errors="backslashreplace"))
+        before: list[str] = []
         with suppress(FileNotFoundError):
-            for name in self._folder.read(_LEDGER).decode(errors="replace").split():
-                if _OWN_FILE.fullmatch(name) and name not in self._files:
-                    self._folder.delete(name)
-        write_file(self._folder, _LEDGER, "\n".join(self._files).encode())
+            before = self._folder.read(_LEDGER).decode(errors="replace").split()
+        others = [name for name in before if _OWN_FILE.fullmatch(name) and name not in self._files]
+        if self._stamp not in before:
+            while others:
+                self._folder.delete(others.pop())
+        write_file(self._folder, _LEDGER, "\n".join([self._stamp, *self._files, *others]).encode())
 
     def _save(self, subfolder: str, name: str, contents: dict[str, bytes]) -> dict[str, str]:
         stem = f"{subfolder}/{re.sub(r'[^A-Za-z0-9_-]+', '_', name)[:80]}"

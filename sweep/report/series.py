@@ -11,7 +11,7 @@ from sweep.report import wording
 from sweep.report.drawing import COLOURS
 from sweep.report.results import Results
 
-STATISTIC_NAMES = {
+_STATISTIC_NAMES = {
     "mean": "Mean",
     "sd": "Standard deviation of",
     "min": "Least",
@@ -19,6 +19,9 @@ STATISTIC_NAMES = {
     "low": "Lower confidence limit of",
     "high": "Upper confidence limit of",
     "count": "Number of values of",
+    "median": "Median",
+    "sum": "Sum of",
+    "geomean": "Geometric mean of",
 }
 
 
@@ -46,6 +49,10 @@ def styles_of(results: Results, labels: list[str]) -> list[int]:
     """A solver keeps its colour from one figure to the next, if there are colours enough."""
     solvers = results.solvers[: len(COLOURS)]
     return list(map(solvers.index, labels) if set(labels) <= set(solvers) else range(len(labels)))
+
+
+def statistic_name(statistic: str) -> str:
+    return _STATISTIC_NAMES.get(statistic, f"The {statistic[1:]}% quantile of")
 
 
 def value_label(results: Results, metric: str, statistic: str) -> str:

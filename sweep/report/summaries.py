@@ -22,7 +22,7 @@ def by_solver(results: Results) -> Iterator[Item]:
     metrics = list(dict.fromkeys([*results.metrics, *results.measured]))
     shown = list(dict.fromkeys([*metrics[:_MOST_METRICS], "seconds"]))
     frames = [
-        in_study_order(results, results.summary(metric, solver=pl.col("solver")))
+        results.in_study_order(results.summary(metric, solver=pl.col("solver")))
         .select(pl.lit(results.label(metric)).alias("metric"), pl.all())
         .filter(pl.col("count") + pl.col("failures") > 0)
         for metric in shown
@@ -33,57 +33,90 @@ def by_solver(results: Results) -> Iterator[Item]:
         _legend(results),
         f"Not shown: {wording.listed(metrics[_MOST_METRICS:])}" if metrics[_MOST_METRICS:] else "",
     )
-    yield Table("solvers", caption, pl.concat(frames), keys=2, folded=len(results.present) > 3)
+    frame = pl.concat(frames)
+    folded = len(results.present) > 3 or results.is_benchmark
+    yield Table(
+        "solvers", caption, frame, keys=2, folded=folded, marks=_survivors(frame, frame.columns.index("mean"))
+    )
 
 
 def by_cell(results: Results, metric: str) -> Iterator[Item]:
     names = [name for name in results.factors if results.factors[name].count > 0]
-    if _too_many(results, names):
+    if too_many(results, names):
         yield Note(f"The table of {metric} by cell is left out, since there are over {MOST_CELLS:,} cells.")
         return
     cells = summarise(results.table, metric, [*names, "solver"], confidence=results.spec.confidence)
     caption = wording.sentences(f"Statistics of {results.label(metric)} in each cell", _legend(results))
-    yield Table(f"cells_{metric}", caption, cells, keys=len(names) + 1, folded=True)
+    yield Table(
+        f"cells_{metric}",
+        caption,
+        cells,
+        keys=len(names) + 1,
+        folded=True,
+        marks=_survivors(cells, cells.columns.index("mean")),
+    )
 
 
 def laid_out(results: Results, name: str, spec: TableSpec) -> Iterator[Item]:
     metrics, names = spec.metrics or (results.metric,), [*spec.rows, *spec.columns]
-    if _too_many(results, [name for name in names if name != "solver"]):
+    if too_many(results, [name for name in names if name != "solver"]):
         raise StudyError(f"It would have over {MOST_CELLS:,} cells. Narrow it with `where`.")
     keys = {f"#{number}": pl.col(name) for number, name in enumerate(names)}
-    summaries = [results.summary(metric, **keys) for metric in metrics]
+    summaries = [results.summary(metric, spec.statistics, **keys) for metric in metrics]
     rows, columns = list(keys)[: len(spec.rows)], list(keys)[len(spec.rows) :]
+    overall = [
+        results.summary(metric, spec.statistics, **{key: keys[key] for key in columns}) for metric in metrics
+    ]
     solver = f"#{names.index('solver')}" if "solver" in names else ""
     heads = _distinct(results, summaries[0], columns, solver)
     if heads.height * len(metrics) * len(spec.statistics) > _MOST_COLUMNS:
         raise StudyError(f"It would have over {_MOST_COLUMNS} columns. Move a factor to `rows`.")
-    lines, filled = _distinct(results, summaries[0], rows, solver), {}
+    lines = _distinct(results, summaries[0], rows, solver)
+    filled = {results.label(name): lines[alias] for name, alias in zip(spec.rows, rows, strict=True)}
+    last: dict[str, object] = {name: None if position else "all" for position, name in enumerate(filled)}
+    headers, marks = [("", name) for name in filled], dict[tuple[int, int], str]()
     for head in heads.iter_rows(named=True):
         levels = [
             level if alias == solver else f"{results.label(factor)}={wording.level(level)}"
             for alias, factor in zip(columns, spec.columns, strict=True)
             if (level := head[alias]) is not None
         ]
-        for metric, summary in zip(metrics, summaries, strict=True):
-            cells = summary.with_columns(all=True).filter(pl.col(k).eq_missing(v) for k, v in head.items())
+        for metric, summary, whole in zip(metrics, summaries, overall, strict=True):
+            cells, total = (
+                x.with_columns(all=True).filter(pl.col(k).eq_missing(v) for k, v in head.items())
+                for x in (summary, whole)
+            )
             cells = lines.join(cells, on=[*rows, "all"], how="left", nulls_equal=True, maintain_order="left")
             for statistic in spec.statistics:
                 parts = [*levels, *[results.label(metric)] * (len(metrics) > 1 or not levels)]
-                filled[" ".join(parts + [statistic] * (spec.statistics != ("mean",)))] = cells[statistic]
-    labels = {results.label(name): lines[alias] for name, alias in zip(spec.rows, rows, strict=True)}
+                parts += [statistic] * (spec.statistics != ("mean",))
+                marks |= _survivors(
+                    pl.concat([x.select("left_out", "count") for x in (cells, total)]), len(filled)
+                )
+                filled[" ".join(parts)], last[" ".join(parts)] = cells[statistic], total[statistic].first()
+                words = [
+                    results.naming.header(x) if x == statistic else results.naming.level(x) for x in parts
+                ]
+                headers.append((", ".join(words[:-1]), words[-1]))
     caption = wording.sentences(
         spec.title,
-        f"The {wording.listed(spec.statistics)} of {wording.listed(map(results.label, metrics))}",
+        f"The {wording.listed(map(results.naming.header, spec.statistics))} of "
+        f"{wording.listed(map(results.label, metrics))}",
         results.pooling(*names),
         wording.left_out(summaries[0]),
+        "A * marks a value over survivors" * bool(marks),
     )
-    yield Table(name, caption, pl.DataFrame(labels | filled), keys=len(rows))
-
-
-def in_study_order(results: Results, frame: pl.DataFrame, before: int = 0) -> pl.DataFrame:
-    """Sort by the first `before` columns, and then by solver. A solver may be labelled with its options."""
-    name = pl.col("solver").str.split(", ").list.first()
-    return frame.sort(*frame.columns[:before], results.rank(name), natural(pl.col("solver")))
+    # A mean over different solvers would mean nothing.
+    below = pl.DataFrame([last]) if rows and solver not in rows and lines.height > 1 else None
+    yield Table(
+        name,
+        caption,
+        pl.DataFrame(filled),
+        len(rows),
+        headers=tuple(headers[: len(filled)]),
+        marks=marks,
+        summary=below,
+    )
 
 
 def _distinct(results: Results, cells: pl.DataFrame, keys: list[str], solver: str) -> pl.DataFrame:
@@ -94,15 +127,22 @@ def _distinct(results: Results, cells: pl.DataFrame, keys: list[str], solver: st
     return cells.with_columns(all=True).select(*keys, "all").unique().sort(*order, "all")
 
 
-def _too_many(results: Results, names: list[str]) -> bool:
+def too_many(results: Results, names: list[str]) -> bool:
     if math.prod(results.factors[name].count + 1 for name in names) * len(results.present) <= MOST_CELLS:
         return False
     estimate = results.table.select(pl.struct("solver", *names).hash().approx_n_unique())
     return estimate.collect(engine="streaming").item() > MOST_CELLS
 
 
+def _survivors(cells: pl.DataFrame, column: int) -> dict[tuple[int, int], str]:
+    return {
+        (row, column): "*" for row in ((cells["left_out"] > 0) & (cells["count"] > 0)).arg_true().head(2000)
+    }
+
+
 def _legend(results: Results) -> str:
     return (
         f"The {results.spec.confidence * 100:g}% confidence interval of the mean runs from low to high. "
-        "Failed rows, and missing ones that have no finite value, are in no statistic"
+        "Failed rows without a value are left out, and a * marks such a mean over survivors. "
+        "Missing rows are ok but have no finite value"
     )

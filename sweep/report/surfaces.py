@@ -16,7 +16,7 @@ from sweep.report.factors import axis_of
 from sweep.report.lines import lines
 from sweep.report.panels import Sheet, heat_map, relief
 from sweep.report.results import Results
-from sweep.report.series import STATISTIC_NAMES, series_of, value_label
+from sweep.report.series import series_of, statistic_name, value_label
 
 _MOST_STEPS = 60
 _MOST_SERIES = 3
@@ -28,11 +28,13 @@ def surface(results: Results, name: str, spec: FigureSpec) -> Iterator[Item]:
         yield from lines(results, name, replace(spec, axes=varying))
         return
     metric, scales = spec.metric or results.metric, results.spec.scales | (spec.scales or {})
-    x, y = (axis_of(results.factors[axis], scales.get(axis), _MOST_STEPS) for axis in spec.axes)
+    x, y = (
+        axis_of(results.factors[axis], scales.get(axis), _MOST_STEPS, results.naming) for axis in spec.axes
+    )
     lacking = any(results.factors[axis].has_nulls for axis in spec.axes)
     whole = replace(results, table=results.table.drop_nulls(spec.axes)) if lacking else results
     series = series_of(whole, spec, _MOST_SERIES)
-    cells = whole.summary(metric, series=series.number, x=x.position, y=y.position)
+    cells = whole.summary(metric, [spec.statistic], series=series.number, x=x.position, y=y.position)
     shown = cells.drop_nulls("series").filter(x.shows("x"), y.shows("y"))
     height, log = pl.col(spec.statistic), scales.get(metric) == "log"
     shown = shown.with_columns(pl.when(height > 0).then(height.log10()) if log else height)
@@ -58,13 +60,13 @@ def surface(results: Results, name: str, spec: FigureSpec) -> Iterator[Item]:
             relief(canvas, place, sheet, heights, angle)
         plot = heat_map(canvas, places[-1], sheet, heights, keyed=number == count - 1)
         if len(results.solvers) > 1 or count > 1:
-            plot.set_title(wording.shortened(label))
+            plot.set_title(wording.shortened(results.naming.level(label)))
         if spec.statistic == "mean" and set(results.predict.ridge) == set(spec.axes):
             fits.append(_ridge(plot, sheet, whole.table.filter(series.number == number), metric, results))
     area = count * len(sheet.xs) * len(sheet.ys)
     caption = wording.sentences(
         spec.title,
-        f"{STATISTIC_NAMES[spec.statistic]} {results.label(metric)} over {labels[0]} and {labels[1]}",
+        f"{statistic_name(spec.statistic)} {results.label(metric)} over {labels[0]} and {labels[1]}",
         *fits,
         "Cells without a value, or without a positive one on a log scale, are grey" * (len(values) < area),
         results.pooling(*spec.axes, *spec.series),

@@ -10,15 +10,19 @@ import polars as pl
 
 from sweep.analysis.selection import collect
 from sweep.config.reporting import FigureSpec, TableSpec
-from sweep.report import summaries, wording
+from sweep.report import benchmark_figures, benchmark_tables, effects, summaries, wording
 from sweep.report.comparisons import comparisons
 from sweep.report.contents import Item, Note
+from sweep.report.contest import MOST_TESTED, Contest
+from sweep.report.convergence import convergence
+from sweep.report.factors import Factor
 from sweep.report.histograms import histogram
 from sweep.report.lines import lines
 from sweep.report.papers import published
-from sweep.report.problems import failures, inconsistencies
+from sweep.report.problems import against_known, disagreeing, failures, inconsistencies
 from sweep.report.results import Results
 from sweep.report.surfaces import surface
+from sweep.store.folder import Folder
 
 _MOST_PANELS = 4
 _FEW_LEVELS = 6
@@ -34,8 +38,16 @@ class View:
     items: Callable[[], Iterator[Item]]
 
 
-def views(results: Results, folders: Sequence[Path]) -> Iterator[View]:
+def views(
+    results: Results, contest: Contest | None, folder: Folder, folders: Sequence[Path]
+) -> Iterator[View]:
     spec = results.spec
+    if contest and results.is_benchmark and len(contest.results.methods) <= MOST_TESTED:
+        tables, figures = benchmark_tables, benchmark_figures
+        for view in (tables.scores, tables.by_family, figures.cactus, figures.scatter, tables.by_instance):
+            yield View("Benchmark", f"the view `{view.__name__}`", partial(view, contest))
+    if results.traces is not None:
+        yield View("Convergence", "the convergence", partial(convergence, results))
     for name, figure in spec.figures.items():
         yield View("Results", f"report.figures.{name}", partial(_figure, results, name, figure))
     for metric in () if spec.figures else results.metrics:
@@ -47,14 +59,18 @@ def views(results: Results, folders: Sequence[Path]) -> Iterator[View]:
     yield View("Results", "the table of solvers", partial(summaries.by_solver, results))
     for metric in results.metrics:
         yield View("Results", f"the table of {metric}", partial(summaries.by_cell, results, metric))
-    if spec.compare:
-        yield View("Comparison", "the comparison of solvers", partial(comparisons, results))
+    yield View("Results", "the shares of the variance", partial(effects.importance, results))
+    if contest:
+        yield View("Comparison", "the comparison of solvers", partial(comparisons, contest))
     for name in spec.published:
         yield View("Published values", name, partial(published, results, name, folders))
-    if "seconds" not in results.metrics or spec.figures:
+    if ("seconds" not in results.metrics or spec.figures) and not (contest and results.files):
         yield View("Time", "the plot of time", partial(_time, results))
-    yield View("Failures", "the list of failures", partial(failures, results))
+    yield View("Time", "report.size" if spec.size else "the growth of time", partial(effects.growth, results))
+    yield View("Failures", "report.best_known", partial(against_known, results))
+    yield View("Failures", "report.agree", partial(disagreeing, results))
     yield View("Failures", "the search for contradictions", partial(inconsistencies, results))
+    yield View("Failures", "the list of failures", partial(failures, results, folder))
 
 
 def _figure(results: Results, name: str, spec: FigureSpec) -> Iterator[Item]:
@@ -69,12 +85,18 @@ def _table(results: Results, name: str, spec: TableSpec) -> Iterator[Item]:
 
 def _surfaces(results: Results, metric: str) -> Iterator[Item]:
     results = results.having(metric)
-    axes = results.spec.axes or tuple(factor.name for factor in results.varying[:2])
+    axes = results.spec.axes or tuple(factor.name for factor in _drawn(results)[:2])
     if len(axes) < 2 or not (results.spec.axes or _fills_a_grid(results, axes)):
         return
     yield from surface(results, f"{metric}_mean", FigureSpec(axes, metric))
     if collect(results.table.select(pl.max("replicate"))).item() > 0:
         yield from surface(results, f"{metric}_sd", FigureSpec(axes, metric, "sd"))
+
+
+def _drawn(results: Results) -> list[Factor]:
+    """A fact about files, such as a best known value, is no axis."""
+    facts = results.design.factors.facts.columns
+    return [factor for factor in results.varying if factor.name not in facts or not factor.numeric]
 
 
 def _fills_a_grid(results: Results, axes: tuple[str, ...]) -> bool:
@@ -86,7 +108,7 @@ def _fills_a_grid(results: Results, axes: tuple[str, ...]) -> bool:
 
 def _lines(results: Results, metric: str) -> Iterator[Item]:
     results = results.having(metric)
-    names = results.spec.axes or tuple(factor.name for factor in results.varying)
+    names = results.spec.axes or tuple(factor.name for factor in _drawn(results))
     series: tuple[str, ...] = ("solver",)
     if len(results.present) == 1 and len(names) == 2 and results.factors[names[1]].count <= _FEW_LEVELS:
         names, series = names[:1], names[1:]

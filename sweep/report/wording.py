@@ -23,7 +23,7 @@ def level(value: object) -> str:
     return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def numbers(values: pl.Series) -> list[str]:
+def numbers(values: pl.Series, uniform: bool = False) -> list[str]:
     """A column with four significant digits, and with a common number of decimals where that suits it."""
     if not values.dtype.is_float():
         return [f"{value:,}" if type(value) is int else level(value) for value in values]
@@ -35,6 +35,9 @@ def numbers(values: pl.Series) -> list[str]:
     )
     if exact is not None:
         return [_number(value, exact) for value in values]
+    if uniform and decimals <= 2:  # Two digits of the least, too.
+        decimals = max(decimals, min(4, _decimals(min(filter(None, finite), default=0)) - 2))
+        return [_number(value, decimals) for value in values]
     return [_number(value, decimals if 2 < decimals < 7 else _decimals(value)) for value in values]
 
 
@@ -49,6 +52,15 @@ def _number(value: float | None, decimals: int) -> str:
     if abs(value) >= 1e12 or decimals >= 8:
         return f"{value:.3e}"
     return f"{value:.1e}" if value and not round(value, decimals) else f"{value:z,.{decimals}f}"
+
+
+def figure(value: float) -> str:
+    """One number in a sentence."""
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.3g}"
+
+
+def p_value(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
 
 
 def listed(names: Iterable[str], most: int = 8) -> str:
@@ -67,9 +79,11 @@ def sentences(*parts: str | None) -> str:
 
 def left_out(cells: pl.DataFrame) -> str:
     """What a summary's statistics leave out."""
-    counts = {"that failed": cells["failures"].sum(), "without a finite value": cells["missing"].sum()}
+    counts = {"that failed": cells["left_out"].sum(), "without a finite value": cells["missing"].sum()}
     parts = [f"{counted(int(count), 'row')} {reason}" for reason, count in counts.items() if count]
-    return f"Left out: {listed(parts)}" if parts else ""
+    return (f"Left out: {listed(parts)}" if parts else "") + ", so this is over survivors" * bool(
+        counts["that failed"]
+    )
 
 
 def ridge_equation(y: str, x: str, k: float, b: float) -> str:

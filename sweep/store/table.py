@@ -145,10 +145,10 @@ def portable(frame: pl.DataFrame) -> pa.Table:
     return frame.to_arrow(compat_level=pl.CompatLevel.oldest())
 
 
-def scan_results(folder: Folder) -> pl.LazyFrame:
+def scan_results(folder: Folder, name: str = RESULTS) -> pl.LazyFrame:
     """The frame holds the open file and not its name, so a later run in the folder does not change it."""
-    path = folder.local_path(RESULTS)
-    with path.open("rb") if path else nullcontext(folder.read(RESULTS)) as source:
+    path = folder.local_path(name)
+    with path.open("rb") if path else nullcontext(folder.read(name)) as source:
         table = pl.scan_parquet(source)
     table.collect_schema()
     return table

@@ -129,7 +129,11 @@ def experiment_from(
                 result_doubts=result_doubts(solver, [found[f.key].reach for f in involved]),
             )
         )
-    grid = Grid(_design(config, factors, program, solvers))
+    of_inputs = [found[function.key].reach for function in program.inputs.values()]
+    draws = any(
+        reach.draws_globally or reach.generators or "rvs" in reach.named.attributes for reach in of_inputs
+    )
+    grid = Grid(_design(config, factors, program, solvers, draws))
     grid.survey  # noqa: B018 (raises on an expression that fails in any cell)
     reaches = {key: each.reach for key, each in found.items()}
     program = with_levels(program, grid, originals)
@@ -152,7 +156,9 @@ def _has_random_kernel(reach: Reach) -> bool:
     return any(map(draws_in_numba, reach.kernels.values()))
 
 
-def _design(config: Config, factors: Factors, program: Program, solvers: list[SolverDesign]) -> Design:
+def _design(
+    config: Config, factors: Factors, program: Program, solvers: list[SolverDesign], draws: bool
+) -> Design:
     inputs = list(program.inputs.values())
     roots = [function for function in inputs if not function.inputs]
     common = [name for name in factors.names if all(name in solver.factors for solver in solvers)]
@@ -167,6 +173,7 @@ def _design(config: Config, factors: Factors, program: Program, solvers: list[So
         keep=list(config.keep),
         precision=config.precision,
         format=FORMAT,
+        fixed_instances=bool(inputs) and not any(function.extras for function in inputs) and not draws,
         measure=list(config.measure),
         logs=bool(config.logs),
     )

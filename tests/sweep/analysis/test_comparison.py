@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from sweep import StudyError
-from sweep.analysis import compare, profile, relative, shares
+from sweep.analysis import compare, profile, ranks, relative, shares
 from sweep.analysis.significance import holm
 
 
@@ -40,16 +40,10 @@ def test_holm_spans_the_solvers(solved):
 def test_a_worked_comparison(solved):
     table = solved(a=[10, 10, 0.3, 10, None, 10], b=[5, 20, 0.1 + 0.2, 15, 1, None])
     row = compare(table, "cost", "a").row(0, named=True)
-    assert [row[name] for name in ("pairs", "failures", "unpaired", "wins", "ties", "losses")] == [
-        4,
-        1,
-        1,
-        1,
-        1,
-        2,
-    ]
+    counts = [row[name] for name in ("pairs", "failures", "unpaired", "wins", "ties", "losses")]
+    assert counts == [4, 1, 1, 2, 1, 3]
     assert (row["ratio"], row["gap"], row["difference"]) == (1.25, 0.25, 2.5)
-    assert compare(table, "cost", "a", maximize=True).select("wins", "losses").row(0) == (2, 1)
+    assert compare(table, "cost", "a", maximize=True).select("wins", "losses").row(0) == (3, 2)
 
 
 def test_identical_solvers_do_not_differ(solved):
@@ -59,10 +53,10 @@ def test_identical_solvers_do_not_differ(solved):
 
 def test_a_solver_that_always_fails_keeps_its_row(solved):
     result = compare(solved(a=[1, 2], b=[None, None]), "cost", "a")
-    assert result.select("pairs", "failures", "p_t", "p_wilcoxon").row(0) == (0, 2, None, None)
+    assert result.select("pairs", "failures", "p_t", "p_wilcoxon").row(0) == (0, 2, None, 0.5)
 
 
-def test_without_a_baseline_the_reference_is_the_best_known(solved):
+def test_without_a_baseline_the_reference_is_the_best_of_the_solvers(solved):
     table = solved(a=[2, 8], b=[4, 4])
     assert compare(table, "cost").select("ratio", "wins").rows() == [(1.5, 0), (1.5, 0)]
     assert relative(table, "cost").collect()["cost_gap"].to_list() == [0, 1, 1, 0]
@@ -100,3 +94,65 @@ def test_a_profile_never_reaches_the_failed_instances(solved):
 
 def test_a_profile_of_a_maximised_metric_has_ratios_above_one(solved):
     assert profile(solved(a=[2], b=[8]), "cost", maximize=True).rows() == [("a", 4, 1), ("b", 1, 1)]
+
+
+def test_timeouts_outweigh_small_wins(solved):
+    table = solved(steady=[2] * 12, flaky=[1, 1.5, *[None] * 10])
+    row = compare(table, "cost", "steady").row(0, named=True)
+    assert (row["wins"], row["losses"], row["p_t"]) == (2, 10, None)
+    assert row["p_wilcoxon"] == pytest.approx(2 * 4 / 2**12)  # Rank sums up to 3: none, 1, 2, and both.
+
+
+def test_an_incumbent_counts_and_effort_spent_before_a_timeout_does_not(solved):
+    table = solved(a=[5, 6], b=[3, 3]).with_columns(
+        nodes="cost", status=pl.Series(["ok", "ok", "timeout", "memory"])
+    )
+    assert compare(table, "cost", "a").select("wins", "losses").row(0) == (2, 0)
+    assert compare(table, "nodes", "a").select("wins", "losses").row(0) == (0, 2)
+
+
+def on_files(noise):
+    rng = np.random.default_rng(0)
+    rows = [
+        (f"i{i}.txt", seed, solver, "ok", 100 + i * (solver == "b") + noise * rng.random())
+        for i in (1, 2, 3)
+        for seed in range(10)
+        for solver in "ab"
+    ]
+    return pl.DataFrame(rows, ["file", "replicate", "solver", "status", "cost"], orient="row")
+
+
+@pytest.mark.parametrize("noise", [0, 0.1])
+def test_seeds_on_a_file_are_not_instances(noise):
+    table = on_files(noise)
+    assert compare(table, "cost", "a").select("pairs", "losses", "p_wilcoxon").row(0) == (3, 3, 0.25)
+    assert shares(table, "cost")["instances"].to_list() == [3, 3]
+    assert compare(table, "cost", "a", unit=["file", "replicate"])["pairs"].item() == 30
+
+
+def test_there_is_no_ratio_to_zero_or_across_it(solved):
+    table = solved(a=[0, -1, 2], b=[3, 1, 4])
+    assert compare(table, "cost", "a").select("ratio", "gap", "difference").row(0) == (
+        None,
+        None,
+        pytest.approx(7 / 3),
+    )
+    assert relative(table, "cost", "a").collect()["cost_ratio"].to_list() == [1, 1, 1, None, None, 2]
+    assert profile(table, "cost").filter(solver="b").select("difference", "share").rows() == [
+        (2, 2 / 3),
+        (3, 1),
+    ]
+
+
+def test_a_known_value_beats_the_best_of_the_solvers_as_the_reference(solved):
+    table = solved(a=[103, 8], b=[112, 4]).with_columns(known=pl.Series([100, None] * 2))
+    assert relative(table, "cost", best_known="known").collect()["cost_gap"].to_list() == [0.03, 1, 0.12, 0]
+
+
+def test_ranks_match_scipy_and_put_a_failure_last(solved):
+    values = np.random.default_rng(0).integers(0, 4, (3, 30)) + np.array([[0], [0], [3]])
+    table = solved(a=[None, *values[0, 1:]], b=values[1], c=values[2])
+    expected = stats.rankdata(np.where(np.arange(90).reshape(3, 30), values, 99), axis=0).mean(axis=1)
+    found = ranks(table, "cost").sort("solver")
+    assert found["mean_rank"].to_list() == pytest.approx(expected)
+    assert found["groups"].to_list() == ["a", "a", "b"]

@@ -54,3 +54,23 @@ def test_a_metric_name_is_not_a_pattern(solved, name):
 def test_a_wrong_metric_is_explained(solved, metric, message):
     with pytest.raises(StudyError, match=message):
         summarise(solved(a=[1]), metric)
+
+
+def test_further_statistics(solved):
+    cells = summarise(solved(a=[1, 2, 4, 8, None]), "cost", statistics=["median", "q25", "sum", "geomean"])
+    assert cells.select("median", "q25", "sum", "geomean", "left_out").row(0) == pytest.approx(
+        (3, 1.75, 15, 8**0.5, 1)
+    )
+
+
+def test_a_pooled_interval_holds_only_the_noise_within_cells(sampled):
+    pooled = summarise(sampled(lambda n: 1000 * n, offsets=(-1, 0, 1), n=[1, 2]), "y", by="solver")
+    assert pooled["high"].item() - 1500 == pytest.approx(stats.t.ppf(0.975, 4) * 6**0.5 / 6)
+
+
+def test_with_a_unit_the_interval_is_that_of_its_means(sampled):
+    table = sampled(lambda n: n, offsets=(-1, 1), n=[1, 2, 6])
+    expected = stats.ttest_1samp([1, 2, 6], 0).confidence_interval()
+    assert summarise(table, "y", by="solver", unit="n").select("low", "high").row(0) == pytest.approx(
+        expected
+    )

@@ -57,7 +57,7 @@ def test_text_stays_text(reported, canvases):
         return {"@cost": 1}
 
     report = reported({"f": solve}, factors={"name": levels})
-    assert "<script" not in report.source
+    assert report.source.count("<script") == 1  # Its own.
     assert "<img src=x" not in report.source
     assert levels[0] in report.text
     assert "<img src=x> {{ 7 * 7 }}" in report.text

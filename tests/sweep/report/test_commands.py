@@ -15,12 +15,15 @@ def plane(reported):
     return reported({"f": solve}, factors=factors, replicates=2, predict={"change": change}, report=False)
 
 
-def test_report_redoes_the_views_and_removes_only_its_own_files(plane):
+def test_redrawing_deletes_nothing_and_new_rows_only_the_reports_own_files(plane):
     assert not (plane.out / "report.html").exists()
     assert plane.command("report", "report.metrics=cost", "report.axes=n") == 0
     (plane.out / "figures/mine.png").touch()
     assert plane.command("report", "report.metrics=other", "report.axes=n") == 0
-    assert plane.figures == {"other", "seconds", "mine"}
+    assert plane.figures == {"cost", "other", "seconds", "mine"}
+    study = sweep.Study(solvers={"f": lambda n: {"new": n}}, factors={"n": [1, 2]}, engine="inline")
+    sweep.run(study, out=plane.out)
+    assert plane.figures == {"new", "seconds", "mine"}
 
 
 def test_the_report_needs_no_local_path(plane, monkeypatch):

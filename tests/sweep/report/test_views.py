@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from sweep.report import comparisons, loading
+from sweep.report import contest, loading
 
 
 def bowl(n, load, rng):
@@ -62,7 +62,7 @@ def test_failures_are_shown_and_counted(reported):
 
 def test_a_contradiction_is_found_in_any_slice_of_a_large_table(reported, monkeypatch, capsys):
     monkeypatch.setattr(loading, "IN_MEMORY", 5)
-    monkeypatch.setattr(comparisons, "IN_MEMORY", 20)
+    monkeypatch.setattr(contest, "IN_MEMORY", 20)
     solvers = {"exact": exact, "cheat": lambda n: {"objective": n - (n in (2, 19))}}
     report = reported(solvers, factors={"n": range(20)})
     assert report.table("contradictions").select("n", "solver", "other").rows() == [

@@ -1,0 +1,46 @@
+"""What both the terminal and the report say of a table that looks wrong."""
+
+import polars as pl
+
+from sweep.analysis.selection import collect, column, factors_of, succeeded
+from sweep.config.config import MEASURES
+
+_SAMPLE = 20_000
+
+
+def commonest_errors(table: pl.LazyFrame, by: list[str]) -> pl.DataFrame:
+    """The first lines of the errors, each with its number of `rows` and the first `task` that has it."""
+    headline = pl.col("error").str.extract(r"^(.*)").str.head(300)
+    alike = table.drop_nulls("error").group_by(*by, headline).agg(rows=pl.len(), task=pl.first("task"))
+    return collect(alike).sort("rows", *by, "error", descending=[True] + [False] * (len(by) + 1))
+
+
+def identical_replicates(table: pl.LazyFrame) -> str | None:
+    """A sentence on the solvers whose replicates give the same results in every cell, if there are any."""
+    schema = table.collect_schema()
+    results = [x for x in schema.names()[schema.names().index("seconds") + 1 :] if x not in MEASURES]
+    if not results:
+        return None
+    keys = [column(name) for name in (*factors_of(table), "solver")]
+    rows = table.filter(succeeded(table)).select(
+        "solver", cell=pl.struct(keys).hash(), row=pl.struct(map(column, results)).hash()
+    )
+
+    def constant(rows: pl.LazyFrame) -> pl.DataFrame:
+        cells = rows.group_by("solver", "cell").agg(pl.len(), alike=pl.min("row") == pl.max("row"))
+        return collect(cells.group_by("solver").agg(pl.max("len"), pl.all("alike")).sort("solver"))
+
+    if not collect(table.select(pl.max("replicate"))).item():
+        return None
+    # The first rows usually settle it.
+    varying = constant(rows.head(_SAMPLE)).filter(~pl.col("alike"))["solver"]
+    names = constant(rows.filter(~pl.col("solver").is_in(varying.implode()))).filter(
+        "alike", pl.col("len") > 1
+    )["solver"]
+    if names.is_empty():
+        return None
+    return (
+        f"Every replicate of every cell is identical for {', '.join(names)}, "
+        "so the replicates measure only time. "
+        "If they should differ, draw from a parameter named `rng`, and fix no seed inside the function."
+    )

@@ -1,0 +1,80 @@
+"""How a metric grows with the size of the instance."""
+
+import numpy as np
+import polars as pl
+
+from sweep.analysis.selection import Frame, collect, column, named, succeeded, usable
+from sweep.errors import StudyError
+
+_LEAST_SIZES = 4
+_MOST_SIZES, _MOST_ROWS_OF_A_SIZE = 100, 2000
+_RESAMPLES = 400
+
+
+def scaling(table: Frame, metric: str, size: str, *, confidence: float = 0.95) -> pl.DataFrame:
+    """For each solver, two fits to the medians of the smaller half of the sizes, judged on the larger half.
+
+    The `model` "power" is a * size ** b, and "exponential" is a * b ** size. `low` and `high` are a bootstrap
+    interval of b. `error` is the factor by which the fit misses a larger size's median, on geometric average,
+    and `covered` the share of those medians that are consistent with it; `best` marks the smaller error. A
+    failed row counts as larger than any other, so a size at which half fail has no median. This follows Hoos
+    (2009).
+    """
+    if not table.collect_schema()[named(table, size)[0]].is_numeric():
+        raise StudyError(f"`{size}` is not numeric, so it is no size.")
+    value = usable(table, metric)
+    rows = table.lazy().select(
+        "solver",
+        x=column(size).cast(pl.Float64),
+        y=pl.when(value.is_null() & ~succeeded(table)).then(np.inf).otherwise(value),
+    )
+    cells = (
+        rows.drop_nulls()
+        .filter(pl.col("x") > 0)
+        .group_by("solver", "x")
+        .agg(pl.col("y").head(_MOST_ROWS_OF_A_SIZE).sort())
+    )
+    fits = []
+    for (solver,), own in collect(cells.sort("solver", "x")).group_by("solver", maintain_order=True):
+        own = own.filter(pl.col("y").list.median().is_between(0, np.inf, "none"))
+        own = own.gather_every(1 + own.height // _MOST_SIZES)
+        if own.height >= _LEAST_SIZES:
+            fits += _fits(str(solver), own["x"].to_numpy(), [y.to_numpy() for y in own["y"]], confidence)
+    if not fits:
+        raise StudyError(
+            f"A fit needs a positive median of `{metric}` at {_LEAST_SIZES} levels of `{size}`. Add levels."
+        )
+    return pl.DataFrame(fits).with_columns(best=pl.col("error") == pl.min("error").over("solver"))
+
+
+def _fits(
+    solver: str, sizes: np.ndarray, samples: list[np.ndarray], confidence: float
+) -> list[dict[str, object]]:
+    rng, small = np.random.default_rng(0), (len(sizes) + 1) // 2
+    tails = [(1 - confidence) / 2, (1 + confidence) / 2]
+    medians = np.log([np.median(sample) for sample in samples])
+    with np.errstate(all="ignore"):
+        resampled = np.log([np.median(rng.choice(y, (_RESAMPLES, len(y))), axis=1) for y in samples])
+    resampled = np.where(np.isfinite(resampled), resampled, medians[:, None])
+    varies = any(len(sample) > 1 for sample in samples[:small])
+    found = []
+    for model, x, back in (("power", np.log(sizes), float), ("exponential", sizes, np.exp)):
+        slope, level = np.polyfit(x[:small], medians[:small], 1)
+        slopes, levels = np.polyfit(x[:small], resampled[:small], 1)
+        misses = resampled[small:] - (levels + np.outer(x[small:], slopes))
+        below, above = np.quantile(misses, tails, axis=1)
+        with np.errstate(over="ignore"):
+            low, high = (float(back(b)) if varies else None for b in np.quantile(slopes, tails))
+            found.append(
+                {
+                    "solver": solver,
+                    "model": model,
+                    "a": float(np.exp(level)),
+                    "b": float(back(slope)),
+                    "low": low,
+                    "high": high,
+                }
+                | {"error": float(np.exp(np.abs(medians[small:] - level - slope * x[small:]).mean()))}
+                | {"covered": float(((below <= 1e-9) & (above >= -1e-9)).mean())}
+            )
+    return found
