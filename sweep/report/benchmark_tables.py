@@ -21,8 +21,6 @@ _MARKS = {"timeout": "TO", "memory": "MO", "crash": "crash", "error": "error", "
 
 def scores(contest: Contest) -> Iterator[Item]:
     frame, spec = contest.scores([]), contest.results.spec
-    if not frame["solved"].max() and not contest.is_timed:  # Anytime solvers always use their time.
-        return
     real = frame.head(-1)
     best = {"solved": real["solved"].max(), **{x: real[x].min() for x in ("par", "shifted_mean")}}
     bold = {
@@ -32,8 +30,16 @@ def scores(contest: Contest) -> Iterator[Item]:
         ("", f"PAR-{spec.penalty:g}")
     ]
     headers += [("shifted geometric mean", "seconds"), ("shifted geometric mean", "scaled")]
+    folded = not frame["solved"].max()  # Anytime solvers always use their time.
     yield Table(
-        "scores", _method(contest), frame, headers=tuple(headers), bold=frozenset(bold), last_is_summary=True
+        "scores",
+        _method(contest),
+        frame,
+        1,
+        folded,
+        headers=tuple(headers),
+        bold=frozenset(bold),
+        last_is_summary=True,
     )
 
 

@@ -68,7 +68,7 @@ def _gaps_at(runs: pl.DataFrame, gaps: pl.DataFrame, moments: np.ndarray) -> pl.
         by="task",
         check_sortedness=False,
     )
-    return found.with_columns(100 * pl.col("gap").fill_null(1))
+    return found.with_columns(pl.col("gap").fill_null(1) * 100)
 
 
 def _curves(

@@ -30,6 +30,8 @@ def cells(table: Table, most: int, naming: Naming, uniform: bool = False) -> lis
         below = table.summary.to_series(number) if table.summary is not None else values.clear()
         if number < table.keys or not values.dtype.is_numeric():
             columns.append([naming.level(value) for value in (*values, *below)])
+        elif values.dtype.is_float() and below.dtype.is_integer():  # Counts below values.
+            columns.append(wording.numbers(values, uniform) + wording.numbers(below))
         else:
             both = pl.concat([values.to_frame(""), below.to_frame("")], how="vertical_relaxed").to_series()
             columns.append(wording.numbers(both, uniform))

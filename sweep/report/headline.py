@@ -185,7 +185,7 @@ def on_failures(results: Results) -> Iterator[str]:
         f"{results.naming.level(solver)} {count:,} {status}" for solver, status, count in counts.iter_rows()
     ]
     yield (
-        f"Of {wording.counted(results.rows, 'row')}, {counts['len'].sum():,} are not ok: "
+        f"Of {wording.counted(results.rows, 'row')}, {counts['len'].sum():,} failed or hit a limit: "
         f"{wording.listed(parts)}."
     )
 

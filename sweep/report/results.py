@@ -149,7 +149,8 @@ class Results:
     def pooling(self, *shown: str) -> str:
         """The sentence that names what varies within one point of a view."""
         varying = [factor.name for factor in self.varying] + ["solver"] * (len(self.present) > 1)
-        pooled = [name for name in varying if name not in shown]
+        labels = self.design.factors.sources
+        pooled = [name for name in varying if name not in shown and name not in labels]
         return f"Pooled over {listed(pooled)}" if pooled else ""
 
     def having(self, metric: str) -> "Results":

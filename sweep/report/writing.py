@@ -77,7 +77,8 @@ def _caveats(results: Results, as_stored: pl.LazyFrame, manifest: Manifest) -> I
         yield Note(run.mixed_cpus, True)
     if any(limits.values()) and (late := collect(as_stored.select(too_slow(limits).sum())).item()):
         yield Note(
-            f"{wording.counted(late, 'ok row')} took longer than the present limit, and count as timeouts.",
+            f"{wording.counted(late, 'ok row')} took longer than the present limit, "
+            "which counts as a timeout.",
             True,
         )
     if len(set(limits.values())) > 1:

@@ -65,7 +65,7 @@ def test_a_study_with_a_limit_gives_a_computational_section(race, capsys):
     assert {"cactus", "scatter", "critical_difference"} <= race.figures
     latex = (race.out / "tables/by_instance.tex").read_text()
     assert re.search(r"Hard ones & i8 & TO & \$\\mathbf\{0\.\d+\}\$", latex)
-    assert r"\multicolumn{2}{c}{seconds}" in latex and "\\midrule\ntimes best &  & $1" in latex
+    assert r"\multicolumn{2}{c}{seconds}" in latex and "\\midrule\ntimes best &  & $1$ & $7$" in latex
     assert "The report leaves out" not in race.text and "p_wilcoxon" not in race.text
     race.command("status")
     assert re.search(r"flaky +1 +7 +[\d.]+\*\n.*\n\* Over survivors", capsys.readouterr().out)
@@ -126,6 +126,10 @@ def test_seeds_are_averaged_and_known_values_are_the_reference(reported, files, 
     assert report.table("baseline").select("pairs", "p_wilcoxon_holm").row(0) == (8, 2 / 2**8)
     assert report.table("best_known")["difference"].to_list() == [(36 - 5) / 8, (72 - 5) / 8]
     assert "repeated measurements" in report.text and "convergence" in report.figures
+    gaps = [
+        100 * abs(100 + 2 * i - best) / max(100 + 2 * i, best) for i, best in enumerate([101] + [100] * 7, 1)
+    ]
+    assert report.table("anytime").row(1)[-1] == pytest.approx(np.mean(gaps))
     assert set(report.table("new_best")["file"]) == {"data/easy/i1.txt"}
     assert set(report.table("beats_optimum").select("file", "solver").rows()) == {("data/easy/i2.txt", "a")}
     assert "beat the known optimum" in capsys.readouterr().err
