@@ -5,10 +5,8 @@ import shutil
 import statistics
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 from measure import Measure, python
 
@@ -33,45 +31,45 @@ def calls(function: str, count: int, out: str, *overrides: str) -> Measure:
     return sweep("study=calls.yaml", f"out={out}", *overrides)
 
 
-def floor_seconds(tasks: pl.DataFrame) -> float:
-    """NumPy draws and sorts the release dates and processing times of each task, and the cores share that."""
-    rng, began = np.random.default_rng(0), time.process_time()
-    for n, width in tasks.select("n", "R").iter_rows():
-        rng.integers(width, size=n).sort()
-        np.ceil(rng.exponential(10, n)).sort()
-    return (time.process_time() - began) / CORES
-
-
 def main_job() -> None:
-    run, repeat = sweep(), sweep()
-    table = pl.read_parquet("outputs/guo_surface/results.parquet")
-    floor = floor_seconds(table)
-    show(
-        f"main job ({table.filter(status='ok').height:,} good rows)",
-        f"{run.seconds:.1f} s, {run.megabytes:.0f} MB",
-    )
+    run, repeat, bare = sweep(), sweep(), sweep("out=bare-surface", "report=false")
+    results = "outputs/guo_surface/results.parquet"
+    floor = min(float(python(HERE / "floors.py", "draws", results).output) for _ in range(3))
+    loop = float(python(HERE / "floors.py", "loop", results).output)
+    good = pl.read_parquet(results).filter(status="ok").height
+    show(f"main job ({good:,} good rows)", f"{run.seconds:.1f} s, {run.megabytes:.0f} MB")
     show("  the floor", f"{floor:.1f} s, so the job takes {run.seconds / floor:.2f}x")
-    show("  its report alone, as a command", f"{sweep('report', 'out=outputs/guo_surface').seconds:.1f} s")
+    show("  a bare loop", f"{loop:.1f} s, {loop / floor:.2f}x the floor")
+    show("  with report=false", f"{bare.seconds:.1f} s, {bare.seconds / loop:.2f}x the loop")
     show("  repeated when finished", f"{repeat.seconds:.1f} s")
 
 
 def trivial() -> None:
-    ours, bare = calls("trivial", 10**6, "million"), calls("trivial", 10**6, "bare", "report=false")
-    show("a million trivial calls", f"{ours.seconds:.1f} s, {10**6 / ours.seconds:,.0f}/s")
-    show("  with report=false", f"{bare.seconds:.1f} s, {10**6 / bare.seconds:,.0f}/s")
-    for peer, count in (("joblib", 10**6), ("hydra", 200), ("tune", 200)):
-        seconds = python(HERE / "peers.py", peer, count).seconds
-        show(f"  {peer}, {count:,} calls", f"{seconds:.1f} s, {count / seconds:,.0f}/s")
-    ten = calls("trivial", 10**7, "ten")
-    show(
-        "ten million",
-        f"{ten.seconds:.1f} s, {ten.seconds / ours.seconds:.1f}x a million, {ten.megabytes:.0f} MB",
-    )
-    for work, run in (
-        ("resumed", calls("trivial", 10**7 + 1000, "ten")),
-        ("report", sweep("report", "out=ten")),
-    ):
-        show(f"  {work}", f"{run.seconds:.1f} s, {run.megabytes:.0f} MB")
+    for count, words in ((10**6, ["report=false"]), (10**7, [])):
+        ours, peer = calls("trivial", count, str(count), *words), python(HERE / "peers.py", "joblib", count)
+        show(f"{count:,} trivial calls {' '.join(words)}", f"{ours.seconds:.1f} s, {ours.megabytes:.0f} MB")
+        show("  joblib", f"{peer.seconds:.1f} s, so ours has {peer.seconds / ours.seconds:.2f}x its rate")
+    more = calls("trivial", count + 1000, str(count))
+    share = f"{more.seconds / ours.seconds:.2f}x the full run"
+    show("  resumed for 1,000 more", f"{more.seconds:.1f} s, {share}, {more.megabytes:.0f} MB")
+
+
+def peers() -> None:
+    for peer in ("hydra", "tune"):
+        show(
+            f"200 trivial calls through {peer}", f"{200 / python(HERE / 'peers.py', peer, 200).seconds:.0f}/s"
+        )
+
+
+def workers() -> None:
+    """Memory is the proportional set size of all the run's processes, so shared pages count once."""
+    few, many = (calls("census", 2 * n, f"census{n}", "report=false", f"workers={n}") for n in (2, 32))
+    low, high = (pl.read_parquet(f"census{n}/results.parquet").max().row(0, named=True) for n in (2, 32))
+    megabytes, seconds = ((high[name] - low[name]) / 30 for name in ("megabytes", "cpu"))
+    show("each further worker", f"{megabytes:.1f} MB and {seconds:.3f} CPU s")
+    show("  a run with 32 of them", f"{many.seconds / few.seconds:.2f}x as long as with 2")
+    run, ideal = calls("sleeping", 60_000, "sleeps", "report=false", "workers=32"), 60_000 * 0.01 / 32
+    show("60,000 sleeps of 10 ms on 32 workers", f"{run.seconds:.1f} s, {run.seconds / ideal:.2f}x the ideal")
 
 
 def busy() -> None:
@@ -97,12 +95,11 @@ def start_up() -> None:
 
 
 def driver() -> None:
-    for unit, tasks, batch in (("batches", 3000, 1), ("rows", 5 * 10**6, 50_000)):
-        seconds = float(python(HERE / "driver_load.py", tasks, batch).output.split()[-1])
-        show(f"the driver absorbs, in {unit}", f"{tasks / seconds:,.0f} per CPU second")
+    busy, load = map(float, python(HERE / "simulated_nodes.py", 10_000, 1, 30).output.split()[-2:])
+    show("10,000 simulated cores, tasks of 1 s", f"{busy:.1%} busy; the driver takes {load:.2f} of a core")
 
 
-PARTS = {part.__name__: part for part in (start_up, main_job, trivial, busy, driver)}
+PARTS = {part.__name__: part for part in (start_up, main_job, trivial, peers, workers, busy, driver)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - PARTS.keys():

@@ -1,11 +1,15 @@
 """Carry out one request: read, solve, check, write, and say what came of it."""
 
 import inspect
+import math
 import os
 import sys
+import time
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
+
+from numba.core.event import Listener, install_listener
 
 from solvers import gantt
 from solvers.cli.arguments import Request
@@ -16,6 +20,24 @@ from solvers.errors import DataError
 from solvers.files import writer
 from solvers.verify import check
 
+_QUIET_SECONDS = 2.0
+
+
+class _CompileNotice(Listener):
+    """Compiling can take many seconds, which would look like a search that ignores its time limit."""
+
+    def __init__(self) -> None:
+        self._began: float | None = None
+
+    def on_start(self, event: object) -> None:
+        self._began = self._began or time.monotonic()
+        if time.monotonic() - self._began > _QUIET_SECONDS:
+            self._began = math.inf
+            print("Compiling this method. That is done once, and then kept.", file=sys.stderr, flush=True)
+
+    def on_end(self, event: object) -> None:
+        pass
+
 
 def solve(request: Request) -> None:
     # Before the search, which may be long.
@@ -24,8 +46,9 @@ def solve(request: Request) -> None:
     instance = load(request)
     if request.gantt and len(instance.names) > gantt.MOST_JOBS:
         raise DataError(f"A Gantt chart holds at most {gantt.MOST_JOBS:,} jobs. Leave out --gantt.")
-    result = _run(request, instance)
-    check(instance.jobs, result)
+    with install_listener("numba:compile", _CompileNotice()):
+        result = _run(request, instance)
+        check(instance.jobs, result)
     try:
         if request.output:
             table = writer.schedule_table(result, instance.names, instance.lengths)

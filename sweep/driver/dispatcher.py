@@ -1,22 +1,28 @@
 """The driver's side of a run, whatever the engine: which tasks go out, and what to do with the replies."""
 
+import math
 from collections.abc import Callable, Iterator
-from time import perf_counter
 
+import numpy as np
 import polars as pl
+import pyarrow as pa
 
 from sweep.driver.early_stop import EarlyStop
-from sweep.driver.queue import Piece, Queue, batch_seconds
+from sweep.driver.queue import Piece, Queue
 from sweep.driver.recorder import Recorder
-from sweep.engines.feed import Assignment
+from sweep.engines.feed import Holding, batch_of
 from sweep.errors import EngineError
 from sweep.grid.tasks import INSTANCE
 from sweep.worker.encoding import decode, encode
-from sweep.worker.messages import NO_RESULTS, Reply
+from sweep.worker.journal import plain_rows
+from sweep.worker.messages import NO_RESULTS, Order, Reply
 
 # Until one task has succeeded, little is sent ahead.
 _CAUTIOUS_BATCH = 8
 _MOST_LOSSES = 3
+# Long beside a round trip, and short enough to store rows soon.
+_REPLY_EVERY = 0.8
+_FASTEST_GROWTH = 16
 
 
 class Dispatcher:
@@ -27,59 +33,93 @@ class Dispatcher:
         recorder: Recorder,
         may_stop_early: bool,
     ) -> None:
-        self.recorder = recorder
-        self.queue = Queue(pending(), count)
-        self.early_stop = EarlyStop(self.queue, pending, may_stop_early)
-        self.workers, self.working_on, self.tick = 1, recorder.working_on, recorder.tick
+        self._recorder, self._queue = recorder, Queue(pending(), count)
+        self._early_stop = EarlyStop(self._queue, pending, may_stop_early)
+        self._finished: list[tuple[pl.DataFrame, pa.Table]] = []
+        self.workers, self.working_on = 1, recorder.working_on
 
     @property
     def waiting(self) -> int:
-        return self.queue.waiting
+        return self._queue.waiting
 
     @property
     def stopped(self) -> bool:
-        return self.early_stop.triggered
+        return self._early_stop.triggered
 
-    @property
-    def report_every(self) -> float:
-        """A batch of the usual length needs only one reply."""
-        return 1.25 * batch_seconds(self.workers)
-
-    def assign(self) -> Assignment | None:
-        piece = self.queue.take(self.workers, _CAUTIOUS_BATCH if self.early_stop.armed else None)
+    def order_for(self, holding: Holding) -> Order:
+        """Enough for its idle runners, and for all of them until well after its next reply."""
+        ahead = holding.seats * holding.pace * _REPLY_EVERY * 1.5
+        # Batches grow gradually, and shrink towards the end, so that all workers finish together.
+        ahead = min(
+            ahead, _FASTEST_GROWTH * holding.finished, self.waiting * holding.seats / (2 * self.workers)
+        )
+        ahead = math.ceil(min(ahead, _CAUTIOUS_BATCH) if self._early_stop.armed else ahead)
+        idle = 0 if holding.queued else holding.idle
+        # A task that may kill its supervisor runs alone, or others would take the blame.
+        alone = _MOST_LOSSES - 1
+        if holding.losses.max(initial=0) >= alone or (
+            self._queue.next_losses >= alone and len(holding.serials)
+        ):
+            return Order(None, _REPLY_EVERY, -1)
+        wanted = ahead - holding.queued
+        piece = self._queue.take(wanted + idle, idle) if idle or wanted > 0 else None
         if piece is None:
-            return None
-        self.early_stop.sent(piece.tasks)
-        return Assignment(piece.tasks, piece.losses)
+            return Order(None, _REPLY_EVERY, ahead // 6 if self.waiting else -1)
+        self._early_stop.sent(piece.tasks)
+        first, size = holding.sent, piece.tasks.height
+        holding.tasks = holding.tasks.vstack(piece.tasks) if len(holding.serials) else piece.tasks
+        holding.serials = np.append(holding.serials, np.arange(first, first + size))
+        holding.losses = np.append(holding.losses, np.full(size, piece.losses))
+        holding.sent += size
+        return Order(batch_of(piece.tasks, first), _REPLY_EVERY, ahead // 6 if self.waiting else -1)
 
-    def receive(self, assignment: Assignment, reply: Reply) -> None:
+    def receive(self, holding: Holding, reply: Reply) -> None:
         if reply.failure:
             raise EngineError(
                 f"A worker cannot load the study: {reply.failure.splitlines()[0]}. If a package is missing, "
                 "install it on every node, or name it in the study's `runtime_env`."
             )
-        self.recorder.pass_on(reply)
+        self._recorder.pass_on(reply)
+        holding.idle, holding.queued = reply.idle, reply.queued
+        remaining = np.ones(len(holding.serials), bool)
         if reply.rows is not None:
-            self._finish(assignment, pl.DataFrame(decode(reply.rows)))
-            self.queue.measure(assignment.finished, perf_counter() - assignment.sent, self.workers)
-        held, returned = assignment.tasks.head(reply.unfinished), assignment.tasks.slice(reply.unfinished)
-        assignment.tasks = held
-        if returned.height:
-            splits_instance = held.height and held[INSTANCE][-1] == returned[INSTANCE][0]
-            self.queue.put_back(Piece(returned), self.workers if splits_instance else 1)
+            rows = decode(reply.rows)
+            places = holding.serials.searchsorted(rows["serial"].to_numpy())
+            self._finished.append((holding.tasks[places], rows.remove_column(0)))
+            remaining[places] = False
+            holding.finished += len(places)
+            holding.pace = len(places) / max(reply.busy, 1e-6)
+        for serials in reply.returned:
+            start, stop = holding.serials.searchsorted([serials.start, serials.stop]).tolist()
+            tasks, remaining[start:stop] = holding.tasks[start:stop], False
+            one_instance = tasks[INSTANCE][0] == tasks[INSTANCE][-1]
+            self._queue.put_back(
+                Piece(tasks, int(holding.losses[start])), self.workers if one_instance else 1
+            )
+        if not remaining.all():
+            holding.keep(remaining)
 
-    def lose(self, assignment: Assignment, suspect: bool) -> None:
-        """The worker is gone. Its tasks are `suspect` unless its whole node went with it."""
-        losses = assignment.losses + suspect
-        if losses >= _MOST_LOSSES and assignment.tasks.height == 1:
-            error = f"This task took its Ray worker down {losses} times, perhaps for lack of memory"
-            self._finish(assignment, pl.DataFrame(decode(encode([("crash", error, None, NO_RESULTS, ())]))))
-        elif assignment.tasks.height:
-            # Halving finds the one task that kills workers. One loss may be chance, and the last is proof.
-            halve = losses > 1 and assignment.tasks.height > 1
-            self.queue.put_back(Piece(assignment.tasks, 1 if halve else losses), 2 if halve else 1)
+    def lose(self, holding: Holding, suspect: bool) -> None:
+        """The supervisor is gone. Its tasks are `suspect` unless its whole node went with it."""
+        if not len(holding.serials):
+            return
+        losses = holding.losses + suspect
+        if losses.max() >= _MOST_LOSSES and len(losses) == 1:
+            error = f"This task took its Ray worker down {losses[0]} times, perhaps for lack of memory"
+            row = decode(encode([plain_rows(0, [("crash", error, None, NO_RESULTS, ())])]))
+            self._finished.append((holding.tasks, row.remove_column(0)))
+            return
+        for count in np.unique(losses).tolist():
+            tasks = holding.tasks.filter(losses == count).sort(INSTANCE, maintain_order=True)
+            # One loss may be chance. After two, halves run alone until the task that kills workers is found.
+            halve = count > 1 and tasks.height > 1
+            self._queue.put_back(Piece(tasks, min(count, _MOST_LOSSES - 1)), 2 if halve else 1)
 
-    def _finish(self, assignment: Assignment, outcomes: pl.DataFrame) -> None:
-        tasks, assignment.tasks = assignment.tasks[: outcomes.height], assignment.tasks[outcomes.height :]
-        assignment.finished += outcomes.height
-        self.early_stop.finished(tasks, self.recorder.record(tasks, outcomes))
+    def tick(self) -> None:
+        """Record all replies since the last time at once, which costs about as much as recording one."""
+        finished, self._finished = self._finished, []
+        if finished:
+            tasks = pl.concat([each[0] for each in finished], rechunk=len(finished) > 1)
+            outcomes = pa.concat_tables([each[1] for each in finished], promote_options="default")
+            self._early_stop.finished(tasks, self._recorder.record(tasks, outcomes))
+        self._recorder.tick()

@@ -108,7 +108,10 @@ def _estimates(folder: Folder, grid: Grid, index: Index) -> dict[str, float]:
     sample = [
         index.parts[i] for i in np.unique(np.linspace(0, len(index.parts) - 1, _TIMED_PARTS).astype(int))
     ]
-    timed = pl.concat(_cell_times(read_part(folder, part)[0], levels) for part in sample)
+    timed = pl.concat(
+        _cell_times(read_part(folder, part, ["solver", "seconds", *levels].__contains__), levels)
+        for part in sample
+    )
     mean = (pl.col("#total").sum() / pl.col("#count").sum()).alias("#mean")
     by_cell, by_solver = timed.group_by(keys).agg(mean), timed.group_by("solver").agg(mean.alias("#overall"))
     names = pl.Series("solver", [solver.name for solver in grid.design.solvers])

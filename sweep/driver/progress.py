@@ -52,7 +52,9 @@ class Terminal:
         self._failed += failed
         if finished and now - self._history[-1][0] > 0.2:
             self._history.append((now, self._done))
-            while len(self._history) > 20 and now - self._history[0][0] > _RATE_WINDOW:
+            while len(self._history) > 20 and now - self._history[0][0] > max(
+                _RATE_WINDOW, (now - self._began) / 2
+            ):
                 self._history.popleft()
         # Lines grow rarer as a run goes on, so that a night's log stays short.
         if now - self._shown >= (0.1 if self._live else min(300, max(5, (now - self._began) / 10))):

@@ -1,20 +1,20 @@
-"""The tasks that wait for a worker, cut into batches by their measured cost."""
+"""The tasks that wait for a worker, in the order in which they go out."""
 
+import itertools
 import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
 from sweep.grid.tasks import INSTANCE
 
-_LARGEST_BATCH = 50_000
-
-
-def batch_seconds(workers: int) -> float:
-    """Long beside a round trip, longer where there are many workers, and short enough to store rows soon."""
-    return min(0.8, max(0.4, workers / 250))
+_LARGEST_BATCH = 2**18
+# Tasks are spread over the grid in at most this many blocks, if the study has up to this many.
+_MOST_BLOCKS, _LEAST_BLOCKS, _MOST_SPREAD = 4096, 200, 2**20
+_GOLDEN = 0.6180339887498949
 
 
 @dataclass(frozen=True)
@@ -26,31 +26,31 @@ class Piece:
 class Queue:
     def __init__(self, frames: Iterator[pl.DataFrame], count: int) -> None:
         self.waiting = count
-        self._frames = frames
+        self._frames = iter([spread(pl.concat(frames))]) if _LEAST_BLOCKS <= count <= _MOST_SPREAD else frames
         self._front: deque[Piece] = deque()
-        self._size = 1
 
-    def take(self, workers: int, most: int | None) -> Piece | None:
-        """The next batch, made of whole instances."""
+    @property
+    def next_losses(self) -> int:
+        return self._front[0].losses if self._front else 0
+
+    def take(self, tasks: int, instances: int) -> Piece | None:
+        """The next whole instances: so many, or more to make up `tasks`.
+
+        There may be fewer at the end of a frame.
+        """
         if not self._front:
-            tasks = next((frame for frame in self._frames if frame.height), None)
-            if tasks is None:
+            frame = next((frame for frame in self._frames if frame.height), None)
+            if frame is None:
                 return None
-            self._front.append(Piece(tasks))
+            self._front.append(Piece(frame))
         piece = self._front.popleft()
-        # Batches shrink towards the end, so that all workers finish together.
-        size = max(1, min(self._size, most or self._size, self.waiting // (2 * workers), piece.tasks.height))
-        instances = piece.tasks[INSTANCE]
-        size = int(instances.search_sorted(instances[size - 1], side="right"))
+        numbers = piece.tasks[INSTANCE].to_numpy()
+        last = max(numbers[min(max(1, tasks), _LARGEST_BATCH, len(numbers)) - 1], numbers[0] + instances - 1)
+        size = int(numbers.searchsorted(last, side="right"))
         if size < piece.tasks.height:
             self._front.appendleft(Piece(piece.tasks.slice(size), piece.losses))
         self.waiting -= size
         return Piece(piece.tasks.head(size), piece.losses)
-
-    def measure(self, tasks: int, seconds: float, workers: int) -> None:
-        """Neighbours in the grid cost about the same, so the last batch is the best guide to the next."""
-        fitting = int(tasks * batch_seconds(workers) / max(seconds, 1e-6))
-        self._size = max(1, min(fitting, max(self._size, 8 * tasks), _LARGEST_BATCH))
 
     def put_back(self, piece: Piece, parts: int = 1) -> None:
         """Cutting the piece into `parts` lets several workers share one instance."""
@@ -66,3 +66,25 @@ class Queue:
         self._front = deque(piece for piece in pieces if piece.tasks.height)
         self._frames = (frame.filter(others) for frame in self._frames)
         self._front.extendleft(Piece(task) for task in tasks.iter_slices(1))
+
+
+def spread(tasks: pl.DataFrame) -> pl.DataFrame:
+    """An order in which any beginning is a fair sample of the grid.
+
+    So the rate so far tells the time left, and long tasks do not all come last. A cell's replicates stay
+    together, since they may share an input.
+    """
+    numbers, replicates = tasks[INSTANCE].to_numpy(), tasks["replicate"].to_numpy()
+    opens = np.append(True, numbers[1:] != numbers[:-1])
+    starts = np.flatnonzero(opens & np.append(True, replicates[1:] <= replicates[:-1]))
+    if len(starts) < _LEAST_BLOCKS:
+        return tasks.rechunk()
+    starts = starts[:: math.ceil(len(starts) / _MOST_BLOCKS)]
+    sizes = np.diff(starts, append=len(numbers))
+    # Stepping round the blocks by the golden ratio leaves no large gap at any time.
+    step = next(s for s in itertools.count(round(_GOLDEN * len(starts))) if math.gcd(s, len(starts)) == 1)
+    order = np.arange(len(starts)) * step % len(starts)
+    rows = np.repeat(starts[order] - (np.cumsum(sizes[order]) - sizes[order]), sizes[order]) + np.arange(
+        len(numbers)
+    )
+    return tasks[rows].with_columns(pl.Series(INSTANCE, np.cumsum(opens[rows])))

@@ -63,4 +63,4 @@ def stored_row(folder: Folder, index: Index, task: pl.DataFrame) -> dict[str, An
     entry = index.look_up(task)
     if entry["state"][0] > LISTED:
         return None
-    return read_part(folder, index.parts[entry["part"][0]])[0].row(int(entry["row"][0]), named=True)
+    return read_part(folder, index.parts[entry["part"][0]]).row(int(entry["row"][0]), named=True)

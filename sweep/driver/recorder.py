@@ -3,12 +3,14 @@
 import re
 
 import polars as pl
+import pyarrow as pa
 
 from sweep.driver.progress import Terminal
 from sweep.grid.design import Design
 from sweep.grid.tasks import FILES, SOLVER
 from sweep.store.folder import Folder
 from sweep.store.manifest import Machine
+from sweep.store.parts import as_frame
 from sweep.store.states import FAILURES
 from sweep.store.writer import PartWriter
 from sweep.worker.messages import Reply
@@ -20,33 +22,40 @@ class Recorder:
     def __init__(self, design: Design, folder: Folder, writer: PartWriter, terminal: Terminal) -> None:
         self._folder, self._writer, self._terminal = folder, writer, terminal
         self._factors = design.factors.names
-        self._solvers = pl.Series("solver", [solver.name for solver in design.solvers])
+        self._solvers = pa.array([solver.name for solver in design.solvers], pa.large_string())
         self._errors_seen: set[tuple[str, ...]] = set()
         self._warned: set[str] = set()
-        self.any_succeeded = False
+        self.any_succeeded = self._told_compiling = False
         self.finished = 0
         self.machines: dict[str, Machine] = {}
 
-    def record(self, tasks: pl.DataFrame, outcomes: pl.DataFrame) -> int:
+    def record(self, tasks: pl.DataFrame, outcomes: pa.Table) -> int:
         """Store the rows, and return how many of them failed."""
-        solvers = self._solvers.gather(tasks[SOLVER])
-        keys = [tasks["task"], tasks[FILES].alias("files"), solvers, tasks["replicate"]]
-        levels = [tasks[name].alias(f"factor:{name}") for name in self._factors]
-        rows = pl.DataFrame([*keys, *levels, *outcomes.get_columns()])
+        levels = {name: f"factor:{name}" for name in self._factors}
+        keys = tasks.select("task", FILES, "replicate", *levels).rename({FILES: "files", **levels})
+        columns = keys.to_arrow(compat_level=pl.CompatLevel.oldest())
+        solvers = pa.DictionaryArray.from_arrays(tasks[SOLVER].to_numpy(), self._solvers, safe=False)
+        rows = pa.table(
+            [*columns.columns, solvers, *outcomes.columns], [*keys.columns, "solver", *outcomes.column_names]
+        )
         self._writer.add(rows)
-        self.finished += rows.height
-        failed = 0
-        self.any_succeeded |= outcomes["error"].has_nulls()
-        if outcomes["error"].count():
-            failed = int(outcomes["status"].is_in(FAILURES).sum())
-            self._show_new_errors(rows.filter(pl.col("error").is_not_null()))
-        self._terminal.advance(rows.height, failed)
+        self.finished += len(rows)
+        failed, errors = 0, len(rows) - rows["error"].null_count
+        self.any_succeeded |= errors < len(rows)
+        if errors:
+            shown = as_frame(rows.select([*keys.columns, "solver", "status", "error"])).drop_nulls("error")
+            failed = int(shown["status"].is_in(FAILURES).sum())
+            self._show_new_errors(shown)
+        self._terminal.advance(len(rows), failed)
         return failed
 
     def pass_on(self, reply: Reply) -> None:
         if reply.output:
             self._folder.append(OUTPUT_LOG, reply.output)
             self._terminal.printed(reply.output.decode(errors="replace"))
+        if reply.compiling and not self._told_compiling:
+            self._told_compiling = True
+            self._terminal.note("Compiling Numba kernels. Those with cache=True are compiled once, and kept.")
         for warning in reply.warnings:
             self._warn_once(warning)
 

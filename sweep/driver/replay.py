@@ -22,8 +22,7 @@ from sweep.store.folder import Folder
 from sweep.store.manifest import Manifest, read_manifest
 from sweep.store.recorded_config import restored
 from sweep.study.prepare import prepared
-from sweep.worker.live_state import SLOTS, STOP
-from sweep.worker.messages import Row
+from sweep.worker.live_state import SLOTS
 from sweep.worker.runner.runner import Runner
 
 
@@ -53,27 +52,25 @@ def replay_task(
     grid, index = stored_grid(folder, manifest)
     task = find_task(grid, task_id, folder)
     then, stored = grid.design.solvers[task[SOLVER][0]], None
-    if row := stored_row(folder, index, task):
-        values = [row.get(kinds.stored_name(*result)) for result in kinds.read_shape(row["shape"])]
-        stored = _outcome(row["status"], row["shape"], values, grid.design.keep)
-    rows: list[Row] = []
+    if kept := stored_row(folder, index, task):
+        values = [kept.get(kinds.stored_name(*result)) for result in kinds.read_shape(kept["shape"])]
+        stored = _outcome(kept["status"], kept["shape"], values, grid.design.keep)
     with prepared(_config(manifest, folder)) as experiment:
         solvers = [
             replace(solver, call=solver.call if isinstance(solver.call, command) else wrap(solver.call))
             for solver in experiment.program.solvers
         ]
         live = [0.0] * SLOTS
-        live[STOP] = 1
         runner = Runner(
             replace(experiment.program, solvers=solvers, logged=frozenset()), live, None, on_error
         )
         with runner.active():
-            runner.run(batch_of(task), rows.append)
+            row = runner.run_one(batch_of(task))
         code = experiment.grid.design.solvers[task[SOLVER][0]].code
     changed = (
         None if code == then.code else differences(manifest.versions[then.code], experiment.versions[code])
     )
-    status, error, _, shape, results = rows[0]
+    status, error, _, shape, results = row
     levels = task.select(*then.factors, "replicate").row(0, named=True)
     return Replay(
         then.name, levels, _outcome(status, shape, results, grid.design.keep), error, stored, changed

@@ -74,12 +74,13 @@ class Rounds:
             solvers = [number for number, need in enumerate(needs) if need == resources]
             count = sum(tally[number].pending for number in solvers)
             if count and not self._interrupt.requested:
+                self._engine = self._engine or self._new_engine()
+                self._engine.prepare(resources, count)
                 tasks = partial(pending_tasks, grid, index, first_replicate, solvers)
                 dispatcher = Dispatcher(
                     tasks, count, self._recorder, may_stop and not self._recorder.any_succeeded
                 )
-                self._engine = self._engine or self._new_engine()
-                self._engine.execute(dispatcher, resources)
+                self._engine.execute(dispatcher)
                 self._stopped_early |= dispatcher.stopped
 
     def _new_engine(self) -> Engine:
@@ -96,4 +97,4 @@ class Rounds:
         for key in ("runtime_env", "pin"):
             if getattr(config, key):
                 self._terminal.warn(f"The inline engine does not apply `{key}`. Use engine=ray.")
-        return InlineEngine(experiment, self._interrupt)
+        return self._stack.enter_context(closing(InlineEngine(experiment, self._interrupt)))

@@ -3,28 +3,36 @@
 from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from time import perf_counter
 from typing import Any, Protocol
 
+import numpy as np
 import polars as pl
 
 from sweep.code.commands.command import command
 from sweep.grid.tasks import INSTANCE, SOLVER
 from sweep.store.manifest import Machine
 from sweep.study.program import Program
-from sweep.worker.messages import Batch, Reply, Terms
+from sweep.worker.messages import Batch, Order, Reply, Terms
 
 _WORTH_PACKING = 200
 
 
-@dataclass
-class Assignment:
-    """A batch that a worker holds."""
+@dataclass(eq=False)
+class Holding:
+    """The unfinished tasks that one supervisor has, and what it last said of itself."""
 
-    tasks: pl.DataFrame  # those still unfinished
-    losses: int
-    sent: float = field(default_factory=perf_counter)
-    finished: int = 0
+    seats: int
+    idle: int
+    tasks: pl.DataFrame = field(default_factory=pl.DataFrame)
+    serials: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))  # of the tasks, ascending
+    losses: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))  # of workers that held each
+    sent: int = 0  # tasks so far
+    queued: int = 0
+    pace: float = 0.0  # tasks a second for one runner, once known
+    finished: int = 0  # tasks so far
+
+    def keep(self, mask: np.ndarray) -> None:
+        self.tasks, self.serials, self.losses = self.tasks.filter(mask), self.serials[mask], self.losses[mask]
 
 
 class Notices(Protocol):
@@ -41,11 +49,9 @@ class Feed(Protocol):
     def waiting(self) -> int: ...
     @property
     def stopped(self) -> bool: ...
-    @property
-    def report_every(self) -> float: ...
-    def assign(self) -> Assignment | None: ...
-    def receive(self, assignment: Assignment, reply: Reply) -> None: ...
-    def lose(self, assignment: Assignment, suspect: bool) -> None: ...
+    def order_for(self, holding: Holding) -> Order: ...
+    def receive(self, holding: Holding, reply: Reply) -> None: ...
+    def lose(self, holding: Holding, suspect: bool) -> None: ...
     def working_on(self, host: str, machine: Machine) -> None: ...
     def tick(self) -> None: ...
 
@@ -65,7 +71,7 @@ def terms_of(program: Program) -> list[Terms]:
     ]
 
 
-def batch_of(tasks: pl.DataFrame) -> Batch:
+def batch_of(tasks: pl.DataFrame, first: int = 0) -> Batch:
     factors = [name for name in tasks.columns if name.isidentifier() and name not in ("task", "replicate")]
     levels = {name: _packed(tasks[name]) for name in factors}
     return Batch(
@@ -74,6 +80,7 @@ def batch_of(tasks: pl.DataFrame) -> Batch:
         _packed(tasks[INSTANCE]),
         levels,
         _packed(tasks["task"]),
+        first,
     )
 
 

@@ -3,18 +3,21 @@
 import socket
 import threading
 from contextlib import suppress
+from dataclasses import replace
+from time import perf_counter
 
 from sweep.background import regularly
 from sweep.code.shipping.interpreter import settings_restored
 from sweep.config.resources import Resources
 from sweep.engines.cpus import this_machine
-from sweep.engines.feed import Assignment, Feed, batch_of
+from sweep.engines.feed import Feed, Holding
 from sweep.engines.interrupt import Interrupt
 from sweep.processes import new_children_killed
 from sweep.study.experiment import Experiment
 from sweep.worker.encoding import encode
-from sweep.worker.live_state import SLOTS, STOP
-from sweep.worker.messages import Reply, Row
+from sweep.worker.journal import MOST_ROWS, LocalJournal
+from sweep.worker.live_state import COMPILED, SLOTS, STOP, is_compiling
+from sweep.worker.messages import Batch, Reply
 from sweep.worker.runner.runner import Runner
 
 _DELIVER_EVERY = 0.5
@@ -22,54 +25,70 @@ _DELIVER_EVERY = 0.5
 
 class InlineEngine:
     def __init__(self, experiment: Experiment, interrupt: Interrupt) -> None:
-        self._interrupt = interrupt
-        self._live = [0.0] * SLOTS
+        self._interrupt, self._live = interrupt, [0.0] * SLOTS
         self._runner = Runner(experiment.program, self._live, on_error=self._on_error)
-        self._rows: list[Row] = []
+        self._journal = LocalJournal(self._live)
         self._lock = threading.Lock()
-        self._assignment: Assignment | None = None
+        self._batch, self._done, self._counted = Batch([], [], [], {}, []), 0, 0.0
         self._failure: Exception | None = None
 
-    def execute(self, feed: Feed, resources: Resources) -> None:
+    def prepare(self, resources: Resources, tasks: int) -> None:
+        pass
+
+    def execute(self, feed: Feed) -> None:
         feed.working_on(socket.gethostname(), this_machine())
+        holding = Holding(seats=1, idle=1)
         with (
             self._runner.active(),
             settings_restored(),
             new_children_killed(lambda: self._interrupt.requested),
             # Finished rows must not wait behind a long call.
-            regularly(_DELIVER_EVERY, lambda: self._deliver(feed), self._fail),
+            regularly(_DELIVER_EVERY, lambda: self._deliver(feed, holding), self._fail),
         ):
             while not (self._interrupt.requested or feed.stopped):
                 with self._lock:
-                    self._assignment = feed.assign()
-                    if self._assignment is None:
-                        return
-                    batch = batch_of(self._assignment.tasks)
-                self._live[STOP] = len(batch.solver)
-                with suppress(KeyboardInterrupt):
-                    try:
-                        self._interrupt.may_raise = True
-                        self._runner.run(batch, self._rows.append)
-                    finally:
-                        self._interrupt.may_raise = False
-                if self._failure:
-                    raise self._failure
-                self._deliver(feed)
-                feed.tick()
+                    batch = feed.order_for(holding).batch
+                if batch is None:
+                    return
+                for start in range(0, len(batch), MOST_ROWS):
+                    if not self._interrupt.requested:
+                        self._run(batch.slice(start, start + MOST_ROWS))
+                        self._deliver(feed, holding)
+
+    def close(self) -> None:
+        pass
+
+    def _run(self, batch: Batch) -> None:
+        with self._lock:
+            self._journal.clear(len(batch))
+            self._batch, self._done, self._live[STOP] = batch, 0, len(batch)
+            self._counted = perf_counter() - self._live[COMPILED]
+        with suppress(KeyboardInterrupt):
+            try:
+                self._interrupt.may_raise = True
+                self._runner.run(batch, self._journal)
+            finally:
+                self._interrupt.may_raise = False
+        if self._failure:
+            raise self._failure
 
     def _on_error(self, error: BaseException) -> None:
         if self._interrupt.requested or type(error).__name__ == "BdbQuit":
             self._interrupt.requested = True
             raise KeyboardInterrupt
 
-    def _deliver(self, feed: Feed) -> None:
+    def _deliver(self, feed: Feed, holding: Holding) -> None:
         with self._lock:
-            rows = self._rows[:]
-            if rows and self._assignment:
-                del self._rows[: len(rows)]
-                warnings = list(self._runner.warnings.values())
-                reply = Reply(encode(rows), self._assignment.tasks.height - len(rows), warnings=warnings)
-                feed.receive(self._assignment, reply)
+            reply = Reply(
+                idle=1, warnings=list(self._runner.warnings.values()), compiling=is_compiling(self._live)
+            )
+            if rows := self._journal.finished(self._batch.first, self._done, len(self._batch)):
+                now = perf_counter() - self._live[COMPILED]
+                reply = replace(reply, rows=encode([rows]), busy=now - self._counted)
+                self._done, self._counted = self._done + len(rows.marks), now
+            if reply.rows or reply.compiling:  # Otherwise a debugger's prompt is left in peace.
+                feed.receive(holding, reply)
+                feed.tick()
 
     def _fail(self, error: Exception) -> None:
         self._failure, self._live[STOP] = self._failure or error, 0

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from sweep.grid.design import Design
 from sweep.grid.hashing import Keys
 from sweep.grid.tasks import FILES
 from sweep.store.folder import Folder
-from sweep.store.parts import DamagedPart, Part, list_parts, read_part
+from sweep.store.parts import DamagedPart, Part, codes_of, list_parts, read_arrow
 from sweep.store.states import FAILURES, State, state_of
 
 # What a group of rows have in common. The first two groups stand for tasks that have no row.
@@ -102,7 +103,7 @@ def _extended(known: Index, folder: Folder, design: Design, new: list[Part]) -> 
     keys, entries, with_files = [known.keys], [known.best.entries], [known.tasks_with_files]
     for part in new:
         try:
-            rows, origin = read_part(folder, part, _COLUMNS.__contains__)
+            rows, origin = read_arrow(folder, part, _COLUMNS.__contains__)
         except DamagedPart:
             damaged.append(part)
             continue
@@ -112,7 +113,7 @@ def _extended(known: Index, folder: Folder, design: Design, new: list[Part]) -> 
         entries.append(grouping.entries(rows, len(parts), origin))
         parts.append(part)
         origins.append(origin)
-        row_bytes = max(row_bytes, origin["bytes"] / rows.height)
+        row_bytes = max(row_bytes, origin["bytes"] / len(rows))
     all_keys = np.concatenate(keys)
     everything = Found(np.concatenate(entries), np.array(grouping.groups, _GROUP))
     del keys, entries
@@ -141,15 +142,25 @@ class _Grouping:
         self.groups = known.best.groups.tolist()
         self.shapes = {shape: number for number, shape in enumerate(known.shapes)}
 
-    def entries(self, rows: pl.DataFrame, part: int, origin: dict[str, Any]) -> NDArray[np.int64]:
-        entries = np.arange(rows.height)
-        in_solver = pl.col("error").str.contains("(in solvers.", literal=True)
-        groups = rows.with_row_index().group_by("solver", "status", in_solver, "shape").agg("index")
-        described = zip(groups.drop("index").iter_rows(), groups["index"], strict=True)
-        for (name, status, own_fault, shape), members in described:
+    def entries(self, rows: pa.Table, part: int, origin: dict[str, Any]) -> NDArray[np.int64]:
+        columns = [codes_of(rows[name]) for name in ("solver", "status", "error", "shape")]
+        # Of an error, all that matters is whether it was the solver's own.
+        faults = np.array(["(in solvers." in (error or "") for error in columns[2][0]])
+        columns[2] = [None, "own"], faults.astype(np.int32)[columns[2][1]]
+        varying = [codes for _, codes in columns if codes.min() != codes.max()]
+        firsts, group = np.zeros(1, np.int64), np.zeros(1, np.int64)
+        if varying:
+            joint = np.ravel_multi_index(varying, [codes.max() + 1 for codes in varying])
+            _, firsts, group = np.unique(joint, return_index=True, return_inverse=True)
+        entries = np.arange(len(rows)) + ((group + len(self.groups)) << _ROW_BITS)
+        for first in firsts:
+            name, status, own_fault, shape = (str(texts[codes[first]] or "") for texts, codes in columns)
             solver = self._solvers.get(name)
-            state = state_of(solver, status, own_fault, shape, origin, self._design) if solver else State.NEW
-            entries[members.to_numpy()] += len(self.groups) << _ROW_BITS
+            state = (
+                state_of(solver, status, bool(own_fault), shape, origin, self._design)
+                if solver
+                else State.NEW
+            )
             number = self.shapes.setdefault((name, shape), len(self.shapes))
             self.groups.append((part, number, state, status in FAILURES))
         return entries

@@ -2,7 +2,9 @@
 
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -21,6 +23,7 @@ from sweep.store.states import LISTED
 RESULTS = "results.parquet"
 
 _CHUNK_BYTES, _CACHE_BYTES = 64 * 2**20, 64 * 2**20
+_SAMPLE = 4096
 
 
 class Table:
@@ -63,15 +66,17 @@ class Table:
 
     def write(self) -> None:
         frames = self.frames()
-        first = portable(next(frames))
-        repeating = [name for name in first.column_names if name not in ("task", "seconds")]
+        first = next(frames)
         with (
             self._folder.writing(RESULTS) as file,
-            pq.ParquetWriter(file, first.schema, compression="zstd", use_dictionary=repeating) as writer,
+            pq.ParquetWriter(file, portable(first.clear()).schema, **_encodings(first)) as writer,
+            ThreadPoolExecutor(1) as beside,  # One frame is compressed while the next is looked up.
         ):
-            writer.write_table(first)
-            for frame in frames:
-                writer.write_table(portable(frame))
+            writing = beside.submit(writer.write_table, portable(first))
+            for rows in map(portable, frames):
+                writing.result()
+                writing = beside.submit(writer.write_table, rows)
+            writing.result()
 
     def attached(
         self, wanted: Callable[[str], bool], solvers: list[int]
@@ -85,7 +90,7 @@ class Table:
             chosen = tasks[SOLVER].is_in(solvers).to_numpy()
             for number in np.unique(found["part"][chosen]).tolist():
                 part = self._index.parts[number]
-                rows, _ = read_part(self._folder, part, lambda name: name == "task" or wanted(_kind_of(name)))
+                rows = read_part(self._folder, part, lambda name: name == "task" or wanted(_kind_of(name)))
                 rows = rows[found["row"][chosen & (found["part"] == number)]]
                 if rows.width > 1:
                     yield part, rows.with_columns(task_names(rows["task"]))
@@ -114,7 +119,7 @@ class Table:
     def _part(self, number: int) -> pl.DataFrame:
         if number not in self._cache:
             self.runs.add(self._index.parts[number].run)
-            part, _ = read_part(self._folder, self._index.parts[number], _is_for_table)
+            part = read_part(self._folder, self._index.parts[number], _is_for_table)
             values = [column.read(part) for column in self.values]
             self._evict()
             self._cache[number] = part.select("status", "error", "seconds").hstack(values)
@@ -124,6 +129,18 @@ class Table:
     def _evict(self) -> None:
         while len(self._cache) > 32 or sum(p.estimated_size() for p in self._cache.values()) > _CACHE_BYTES:
             self._cache.popitem(last=False)
+
+
+def _encodings(first: pl.DataFrame) -> dict[str, Any]:
+    """A dictionary costs time and saves nothing where values do not repeat, and ids have no useful range."""
+    sample = first.head(_SAMPLE)
+    numbers = [column for column in sample.get_columns() if column.dtype.is_numeric()]
+    distinct = {"task", *(column.name for column in numbers if column.n_unique() > len(sample) / 2)}
+    return {
+        "compression": "zstd",
+        "use_dictionary": [name for name in first.columns if name not in distinct],
+        "write_statistics": [name for name in first.columns if name != "task"],
+    }
 
 
 def _kind_of(column: str) -> str:

@@ -3,11 +3,11 @@
 import threading
 from typing import Any
 
-import polars as pl
+import pyarrow as pa
 
 from sweep.background import regularly
 from sweep.store.folder import Folder
-from sweep.store.parts import Part, read_part, write_part
+from sweep.store.parts import Part, read_arrow, write_part
 
 _INTERVAL = 1.0
 # The driver waits for the disk once this much is unwritten.
@@ -19,7 +19,7 @@ _SMALL_BYTES, _MERGE_AT = 2**17, 256
 class PartWriter:
     def __init__(self, folder: Folder, run: int, origin: dict[str, Any]) -> None:
         self._folder, self._run, self._origin = folder, run, origin
-        self._waiting: list[pl.DataFrame] = []
+        self._waiting: list[pa.Table] = []
         self._bytes = self._written = 0
         self._small: list[Part] = []
         self._failure: Exception | None = None
@@ -34,10 +34,10 @@ class PartWriter:
         self._flushing.__exit__(None, None, None)
         self.flush()
 
-    def add(self, rows: pl.DataFrame) -> None:
+    def add(self, rows: pa.Table) -> None:
         with self._adding:
             self._waiting.append(rows)
-            self._bytes += int(rows.estimated_size())
+            self._bytes += rows.nbytes
         if self._bytes > _MOST_BYTES:
             self.flush()
 
@@ -61,16 +61,20 @@ class PartWriter:
             if len(self._small) >= _MERGE_AT:
                 self._merge_small_parts()
 
-    def _write(self, frames: list[pl.DataFrame]) -> Part:
+    def _write(self, frames: list[pa.Table]) -> Part:
         self._written += 1
         return write_part(
-            self._folder, self._run, self._written, pl.concat(frames, how="diagonal"), self._origin
+            self._folder,
+            self._run,
+            self._written,
+            pa.concat_tables(frames, promote_options="permissive"),
+            self._origin,
         )
 
     def _merge_small_parts(self) -> None:
         """Only this run's own, and the copy is complete before an original goes."""
         small, self._small = self._small, []
-        self._write([read_part(self._folder, part)[0] for part in small])
+        self._write([read_arrow(self._folder, part)[0] for part in small])
         for part in small:
             self._folder.delete(part.name)
 

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from operator import itemgetter
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from sweep.store import kinds
+from sweep.worker.journal import FLOAT, INT, OTHER, Rows
 from sweep.worker.messages import Row
 
 _TYPES = {
@@ -28,8 +30,33 @@ _TYPES = {
 }
 
 
-def encode(rows: Sequence[Row]) -> bytes:
-    """An Arrow stream with the outcome of each row, and one column for each kind of each result."""
+def encode(finished: Sequence[Rows]) -> bytes:
+    """An Arrow stream with the serial number and outcome of each row, and a column for each kind of
+    each result.
+    """
+    marks, seconds, values = (
+        np.concatenate([getattr(x, name) for x in finished]) for name in ("marks", "seconds", "values")
+    )
+    serials = np.concatenate([np.arange(rows.first, rows.first + len(rows.marks)) for rows in finished])
+    tables = []
+    for mark, kind, dtype in ((FLOAT, "float", np.float64), (INT, "int", np.int64)):
+        if count := int(np.count_nonzero(chosen := marks == mark)):
+            own = slice(None) if count == len(marks) else chosen
+            columns = {"serial": serials[own], "status": _same("ok", count), "error": _same(None, count)}
+            columns |= {"seconds": seconds[own], "shape": _same(f'[["value", "{kind}"]]', count)}
+            tables.append(pa.table(columns | {kinds.stored_name("value", kind): values[own].view(dtype)}))
+    if others := [row for rows in finished for row in rows.others]:
+        tables.append(pa.table({"serial": serials[marks == OTHER], **_outcomes(others)}))
+    table, sink = (
+        pa.concat_tables(tables, promote_options="default").unify_dictionaries(),
+        pa.BufferOutputStream(),
+    )
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    return sink.getvalue().to_pybytes()
+
+
+def _outcomes(rows: Sequence[Row]) -> dict[str, pa.Array]:
     status, error, seconds, shapes, values = _columns(rows, 5)
     columns = {
         "status": _texts(status),
@@ -40,10 +67,7 @@ def encode(rows: Sequence[Row]) -> bytes:
     for (name, kind), column in _by_result(shapes, values).items():
         if kinds.is_stored(kind):
             columns[kinds.stored_name(name, kind)] = pa.array(column, _arrow_type(kind))
-    table, sink = pa.table(columns), pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, table.schema) as writer:
-        writer.write_table(table)
-    return sink.getvalue().to_pybytes()
+    return columns
 
 
 def warm_up() -> None:
@@ -71,10 +95,15 @@ def _columns(rows: Sequence[tuple[Any, ...]], width: int) -> list[list[Any]]:
 
 
 def _texts(texts: list[str | None]) -> pa.Array:
-    """Mostly they are all the same."""
+    """Each text travels once. Mostly they are all the same."""
     if texts.count(texts[0]) == len(texts):
-        return pa.repeat(pa.scalar(texts[0], pa.large_string()), len(texts))
-    return pa.array(texts, pa.large_string())
+        return _same(texts[0], len(texts))
+    return pa.array(texts, pa.large_string()).dictionary_encode()
+
+
+def _same(text: str | None, count: int) -> pa.Array:
+    codes = pa.nulls(count, pa.int32()) if text is None else pa.array(np.zeros(count, np.int32))
+    return pa.DictionaryArray.from_arrays(codes, pa.array([text or ""], pa.large_string()), safe=False)
 
 
 def _by_result(

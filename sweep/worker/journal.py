@@ -1,60 +1,151 @@
 """Finished rows in memory that a runner shares with its supervisor.
 
 Each row leaves the runner at once, since the next call may crash it or never let go of the GIL. That must
-cost well under a microsecond, which rules out a system call or a pickle for each.
+cost well under a microsecond, which rules out a system call or a pickle for each. A bare number goes straight
+into columns, and any other row is marshalled behind them.
 """
 
 import marshal
 import mmap
 import os
 import pickle
-from collections.abc import Callable
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
 
 from sweep.worker.live_state import JOURNAL, LiveState
 from sweep.worker.messages import Row
 
+MOST_ROWS = 2**17  # of one batch of a runner
+# What `marks` holds for a task. It is written last.
+UNFINISHED, FLOAT, INT, OTHER = range(4)
+
+_SECONDS, _VALUES, _OTHERS = MOST_ROWS, 9 * MOST_ROWS, 17 * MOST_ROWS
 _FIRST_SIZE = 2**22
-# One slot holds both counts, so that they change together: bytes x _ROWS + rows. No batch has more rows.
-_ROWS = 2**18
 # This version has no references between objects, so its rows can be joined into one list.
 _MARSHAL = 2
+# One slot holds both counts, so that they change together: bytes x _ROWS + rows.
+_ROWS = 2 * MOST_ROWS
 
 
-def recorder(descriptor: int, live: LiveState) -> Callable[[Row], None]:
-    """For one batch. It writes from the start of the file."""
-    os.ftruncate(descriptor, _FIRST_SIZE)
-    memory, dumps = mmap.mmap(descriptor, 0), marshal.dumps
+@dataclass(frozen=True)
+class Rows:
+    """Of neighbouring tasks."""
 
-    def record(row: Row) -> None:
-        nonlocal memory
-        # Marshal would take an array for its bytes.
-        data = dumps(pickle.dumps(row, 5) if "list[" in row[3] else row, _MARSHAL)
-        try:
-            written = memory.write(data)
-        except ValueError:
-            position = memory.tell()
-            os.ftruncate(descriptor, 2 * position + len(data))
-            memory = mmap.mmap(descriptor, 0)
-            memory.seek(position)
-            written = memory.write(data)
-        live[JOURNAL] += written * _ROWS + 1
-
-    return record
+    first: int  # serial number
+    marks: np.ndarray
+    seconds: np.ndarray
+    values: np.ndarray  # the bits of a float or an integer
+    others: list[Row]
 
 
-class JournalReader:
+def plain_rows(first: int, rows: list[Row]) -> Rows:
+    return Rows(
+        first, np.full(len(rows), OTHER, np.uint8), np.zeros(len(rows)), np.zeros(len(rows), np.int64), rows
+    )
+
+
+class Journal:
+    """One process writes it, and one reads it."""
+
     def __init__(self, descriptor: int, live: LiveState) -> None:
         self._descriptor, self._live, self._read = descriptor, live, 0
+        os.ftruncate(descriptor, max(_FIRST_SIZE, os.fstat(descriptor).st_size))
+        self._tail = mmap.mmap(descriptor, 0)
+        self._tail.seek(_OTHERS)
+        self._divide(memoryview(mmap.mmap(descriptor, _OTHERS)))
 
-    def rewind(self) -> None:
+    def _divide(self, columns: memoryview) -> None:
+        self.marks, self.seconds = columns[:_SECONDS], columns[_SECONDS:_VALUES].cast("d")
+        self.floats, self.integers = columns[_VALUES:].cast("d"), columns[_VALUES:].cast("q")
+
+    def clear(self, size: int) -> None:
+        """By the reader, before a batch."""
+        self.marks[:size] = bytes(size)
         self._live[JOURNAL] = self._read = 0
+        self._waiting: list[Row] = []
 
-    def new_rows(self) -> list[Row]:
+    def begin(self) -> None:
+        """By the writer, before a batch."""
+        self._tail.seek(_OTHERS)
+
+    def record(self, task: int, row: Row) -> None:
+        data = _packed(row)
+        try:
+            written = self._tail.write(data)
+        except ValueError:
+            position = self._tail.tell()
+            os.ftruncate(self._descriptor, 2 * position + len(data))
+            self._tail = mmap.mmap(self._descriptor, 0)
+            self._tail.seek(position)
+            written = self._tail.write(data)
+        self._live[JOURNAL] += written * _ROWS + 1
+        self.marks[task] = OTHER
+
+    def finished(self, first: int, start: int, stop: int) -> Rows | None:
+        """The rows that follow position `start` without a gap. `first` is the serial number of position 0."""
+        if start >= stop or not self.marks[start]:
+            return None
+        marks = self.marks[start:stop].tobytes().partition(b"\0")[0]
+        part, count = slice(start, start + len(marks)), marks.count(OTHER)
+        if count > len(self._waiting):
+            self._waiting += self._new_rows()
+        others, self._waiting = self._waiting[:count], self._waiting[count:]
+        return Rows(
+            first + start,
+            np.frombuffer(marks, np.uint8),
+            np.array(self.seconds[part]),
+            np.array(self.integers[part]),
+            others,
+        )
+
+    def _new_rows(self) -> list[Row]:
         written = int(self._live[JOURNAL])
-        (size, count), offset = divmod(written - self._read, _ROWS), self._read // _ROWS
+        (size, count), offset = divmod(written - self._read, _ROWS), _OTHERS + self._read // _ROWS
         self._read = written
-        pieces = [b"[", count.to_bytes(4, "little")]
+        pieces = []
         while size:  # One read gives at most 2 GB.
             pieces.append(os.pread(self._descriptor, size, offset))
             size, offset = size - len(pieces[-1]), offset + len(pieces[-1])
-        return [pickle.loads(row) if type(row) is bytes else row for row in marshal.loads(b"".join(pieces))]
+        return _unpacked(pieces, count)
+
+
+class LocalJournal(Journal):
+    """For a reader in the writer's own process. It needs no file, so no limit on files affects it."""
+
+    def __init__(self, live: LiveState) -> None:
+        self._live, self._rows = live, deque[bytes]()
+        self._divide(memoryview(bytearray(_OTHERS)))
+
+    def begin(self) -> None:
+        self._rows.clear()
+
+    def record(self, task: int, row: Row) -> None:
+        self._rows.append(_packed(row))
+        self.marks[task] = OTHER
+
+    def _new_rows(self) -> list[Row]:
+        rows = [self._rows.popleft() for _ in range(len(self._rows))]
+        return _unpacked(rows, len(rows))
+
+
+def _packed(row: Row) -> bytes:
+    """Marshal would take an array for its bytes."""
+    return marshal.dumps(pickle.dumps(row, 5) if "list[" in row[3] else row, _MARSHAL)
+
+
+def _unpacked(pieces: list[bytes], count: int) -> list[Row]:
+    rows = marshal.loads(b"".join([b"[", count.to_bytes(4, "little"), *pieces]))
+    return [pickle.loads(row) if type(row) is bytes else row for row in rows]
+
+
+def scratch_file() -> int:
+    """A file without a name, in memory where the system offers that."""
+    if hasattr(os, "memfd_create"):
+        return os.memfd_create("sweep")
+    import tempfile
+
+    descriptor, name = tempfile.mkstemp()
+    os.unlink(name)
+    return descriptor

@@ -1,5 +1,6 @@
 """What passes between the driver, a supervisor and the process that runs the user's code."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -20,7 +21,26 @@ class Batch:
     replicate: Sequence[int]
     instance: Sequence[int]
     levels: dict[str, Sequence[Any]]
-    task: Sequence[int] = ()
+    task: Sequence[int]
+    first: int = 0  # the serial number of its first task. A supervisor and the driver know tasks by these
+
+    def __len__(self) -> int:
+        return len(self.solver)
+
+    def slice(self, start: int, stop: int) -> "Batch":
+        part = slice(start, stop)
+        levels = {name: column[part] for name, column in self.levels.items()}
+        return Batch(
+            self.solver[part],
+            self.replicate[part],
+            self.instance[part],
+            levels,
+            self.task[part],
+            self.first + start,
+        )
+
+    def end_of_instance(self, position: int) -> int:
+        return bisect_right(self.instance, self.instance[position], position)
 
 
 @dataclass(frozen=True)
@@ -46,9 +66,20 @@ class FatalInput:
 
 
 @dataclass(frozen=True)
+class Order:
+    batch: Batch | None
+    every: float  # seconds for which a finished row may wait for a reply
+    low: int  # a reply is due once no more tasks than this are queued; -1 if the driver has no more
+
+
+@dataclass(frozen=True)
 class Reply:
-    rows: bytes | None = None  # Arrow, for the next unfinished tasks of the batch
-    unfinished: int = 0  # tasks that the worker still holds; it gives back any after those
+    rows: bytes | None = None  # Arrow, with each row's `serial`
+    returned: list[range] = field(default_factory=list)  # serial numbers of tasks that it gives back
+    idle: int = 0  # runners
+    queued: int = 0  # tasks that no runner has been given
+    busy: float = 0.0  # the seconds that its runners took for these rows, without compiling
     output: bytes = b""  # what the user's code printed
     warnings: list[str] = field(default_factory=list)
+    compiling: bool = False
     failure: str | None = None  # why the worker cannot run the study at all

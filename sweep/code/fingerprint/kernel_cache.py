@@ -11,6 +11,7 @@ import sys
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +54,7 @@ class _Hook:
         cache = getattr(sys.modules.get("numba.core.caching"), "Cache", None)
         if cache and cache._index_key.__module__ != __name__:
             cache._index_key = _with_own_files(cache._index_key)
+            cache.load_overload = _one_at_a_time(cache.load_overload)
 
 
 def _with_own_files(index_key: Callable[..., Any]) -> Callable[..., Any]:
@@ -65,6 +67,36 @@ def _with_own_files(index_key: Callable[..., Any]) -> Callable[..., Any]:
         return index_key(cache, *arguments)
 
     return own_key
+
+
+def _one_at_a_time(load: Callable[..., Any]) -> Callable[..., Any]:
+    """Of the processes that miss a kernel, one compiles it and the others wait and load it."""
+    held, depth = list[int](), 0
+
+    def release(event: Any) -> None:
+        """Once Numba lets go of its own lock, whether or not the kernel compiled."""
+        nonlocal depth
+        depth += 1 if event.is_start else -1
+        while held and depth <= 0:
+            os.close(held.pop())
+
+    def load_or_lock(cache: Any, *arguments: Any) -> Any:
+        found = load(cache, *arguments)
+        if found is None and not held:
+            with suppress(OSError, ImportError):
+                import fcntl
+
+                held.append(os.open(cache.cache_path, os.O_RDONLY))
+                fcntl.flock(held[0], fcntl.LOCK_EX)
+                found = load(cache, *arguments)
+        return found
+
+    events = import_module("numba.core.event")
+    events.register(
+        "numba:compiler_lock",
+        type("Release", (events.Listener,), dict.fromkeys(("on_start", "on_end"), staticmethod(release)))(),
+    )
+    return load_or_lock
 
 
 class _Files:

@@ -1,4 +1,4 @@
-"""The Ray actor of a worker, and its first exchange with the driver."""
+"""The Ray actor of a supervisor, and its first exchange with the driver."""
 
 import hashlib
 from functools import cache
@@ -28,17 +28,20 @@ def actor_class() -> type:
             except Exception as error:
                 return answer | {"problem": f"cannot import solver-sweep ({type(error).__name__}: {error})"}
 
-        def start(self, supervisor, runner, parcel, archive):  # type: ignore[no-untyped-def]
+        def start(self, supervisor, launcher, parcel, archive):  # type: ignore[no-untyped-def]
             from sweep.code.mirror import enter_mirror
             from sweep.engines.cpus import this_machine
 
             if archive:
                 enter_mirror(archive)
-            self._supervisor = supervisor(lambda **own: runner(parcel, **own))
+            self._supervisor = supervisor(lambda: launcher(parcel))
             return this_machine()
 
-        def work(self, batch, seconds, share):  # type: ignore[no-untyped-def]
-            return self._supervisor.work(batch, seconds, share)
+        def work(self, order):  # type: ignore[no-untyped-def]
+            return self._supervisor.work(order)
+
+        def nudge(self, share):  # type: ignore[no-untyped-def]
+            self._supervisor.nudge(share)
 
         def close(self):  # type: ignore[no-untyped-def]
             return self._supervisor.close()

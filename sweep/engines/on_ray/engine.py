@@ -1,4 +1,6 @@
-"""The engine that runs a study on Ray: one actor for each worker, each with one batch at a time."""
+"""The engine that runs a study on Ray: one actor for the workers of each node, with one call under way
+at a time.
+"""
 
 import math
 import os
@@ -10,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from sweep.config.resources import Resources
 from sweep.engines.cpus import available_cpus
-from sweep.engines.feed import Feed, Notices, batch_of
+from sweep.engines.feed import Feed, Holding, Notices
 from sweep.engines.interrupt import Interrupt
 from sweep.engines.on_ray import internals
 from sweep.engines.on_ray.joining import joined_ray
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from sweep.engines.on_ray.pool import Pool
 
 _CLOSING_SECONDS = 3.0
+_ADJUST_EVERY = 0.25
 
 
 class RayEngine:
@@ -33,34 +36,49 @@ class RayEngine:
         self._stack = ExitStack()
         self._pool: Pool | None = None
 
-    def execute(self, feed: Feed, resources: Resources) -> None:
+    def prepare(self, resources: Resources, tasks: int) -> None:
+        """Hire the workers, which then start while the driver lists their tasks."""
         with internals.without_chatter():
-            pool = self._pool = self._pool or self._connect()
+            self._pool = self._pool or self._connect()
+        if self._pool.resources != resources:
+            self._pool.require(resources)
+        self._pool.adjust(tasks)
+
+    def execute(self, feed: Feed) -> None:
         import ray
 
-        if pool.resources != resources:
-            pool.require(resources)
+        pool = self._pool
+        assert pool
+        for actor in pool.actors:
+            actor.holding = Holding(actor.seats, idle=actor.seats)
+        adjusted = 0.0
         try:
             while not (self._interrupt.requested or feed.stopped):
-                held = sum(worker.assignment.tasks.height for worker in pool.workers if worker.assignment)
+                held = sum(len(actor.holding.serials) for actor in pool.actors)
                 if not held and not feed.waiting:
                     return
-                pool.adjust(held + feed.waiting)
+                if time.monotonic() - adjusted > _ADJUST_EVERY:
+                    pool.adjust(held + feed.waiting)
+                    feed.workers, adjusted = max(1, min(pool.seats, pool.room)), time.monotonic()
+                    self._rebalance(pool, feed)
+                    self._require_ray()
                 self._hand_out(pool, feed)
                 calls = list(pool.calls)
-                if ray.wait(calls, timeout=0.1)[0]:
+                if not calls:
+                    time.sleep(0.1)
+                elif ray.wait(calls, timeout=0.1)[0]:
                     for call in ray.wait(calls, num_returns=len(calls), timeout=0)[0]:
                         self._answer(pool, call, feed)
                 feed.tick()
-                self._require_ray()
         finally:
-            if any(worker.assignment for worker in pool.workers):
+            if any(len(actor.holding.serials) for actor in pool.actors):
                 self._recall(pool, feed)
+            feed.tick()
 
     def close(self) -> None:
         with self._stack:
             if self._pool:
-                self._pool.dismiss(self._pool.workers)
+                self._pool.dismiss(self._pool.actors)
 
     def _connect(self) -> "Pool":
         config, ray = self._experiment.config, sys.modules.get("ray")
@@ -88,52 +106,58 @@ class RayEngine:
             raise EngineError("The local Ray has died. Repeat the command to go on from here.")
 
     def _hand_out(self, pool: "Pool", feed: Feed) -> None:
-        feed.workers = max(1, min(len(pool.workers), pool.room))
-        for worker in pool.idle():
-            worker.assignment = feed.assign()
-            if worker.assignment is None:
-                return
-            batch = batch_of(worker.assignment.tasks)
-            pool.calls[worker.actor.work.remote(batch, feed.report_every, False)] = worker
+        for actor in pool.actors:
+            if actor.ready and not actor.called:
+                order = feed.order_for(actor.holding)
+                if len(actor.holding.serials):
+                    pool.calls[actor.handle.work.remote(order)], actor.called = actor, True
+                    actor.holding.idle = max(0, actor.holding.idle - len(order.batch or ()))
+
+    def _rebalance(self, pool: "Pool", feed: Feed) -> None:
+        """A supervisor with long tasks says nothing unasked, so it is asked for room or for tasks."""
+        idle = [
+            actor for actor in pool.actors if actor.ready and actor.holding.idle and not actor.holding.queued
+        ]
+        for actor in idle if feed.waiting else ():
+            if actor.called:
+                actor.handle.nudge.remote(False)
+        if idle and not feed.waiting:
+            laden = [
+                x for x in pool.actors if x.called and x not in idle and len(x.holding.serials) > x.seats
+            ]
+            for actor in sorted(laden, key=lambda actor: actor.seats - len(actor.holding.serials))[
+                : len(idle)
+            ]:
+                actor.handle.nudge.remote(True)
 
     def _answer(self, pool: "Pool", call: Any, feed: Feed, closing: bool = False) -> None:
         import ray
 
-        worker = pool.calls.pop(call)
+        if (actor := pool.calls.pop(call, None)) is None:
+            return
+        actor.called = False
         try:
             answer = ray.get(call)
         except ray.exceptions.RayError as error:
             if not closing and not self._interrupt.requested:
                 self._require_ray()
-                suspect = pool.lose(worker, error)
-                if worker.assignment:
-                    feed.lose(worker.assignment, suspect)
+                feed.lose(actor.holding, pool.lose(actor, error))
             return
-        if not worker.ready:
-            pool.welcome(worker, answer)
-            if worker.ready:
-                peers = sum(other.ready and other.host == worker.host for other in pool.workers)
-                feed.working_on(str(worker.host), replace(worker.machine, workers=peers))
-        elif worker.assignment:
-            feed.receive(worker.assignment, answer)
-            if not worker.assignment.tasks.height:
-                worker.assignment = None
-            elif not closing:
-                share = not feed.waiting and bool(pool.idle())
-                pool.calls[worker.actor.work.remote(None, feed.report_every, share)] = worker
+        if actor.ready:
+            feed.receive(actor.holding, answer)
+        elif pool.welcome(actor, answer):
+            seats = sum(other.seats for other in pool.actors if other.ready and other.host == actor.host)
+            feed.working_on(str(actor.host), replace(answer, workers=seats))
 
     def _recall(self, pool: "Pool", feed: Feed) -> None:
         """Collect what the workers have finished, and end them."""
         import ray
 
         try:
-            pool.calls |= {
-                worker.actor.close.remote(): worker for worker in pool.workers if worker.assignment
-            }
+            pool.calls |= {actor.handle.close.remote(): actor for actor in pool.actors if actor.ready}
             deadline = time.monotonic() + _CLOSING_SECONDS
-            # In the order of the calls, since each reply continues the one before.
-            for call in [call for call, worker in pool.calls.items() if worker.assignment]:
+            for call in [call for call, actor in pool.calls.items() if actor.ready]:
                 if ray.wait([call], timeout=max(0, deadline - time.monotonic()))[0]:
                     self._answer(pool, call, feed, closing=True)
         finally:
-            pool.dismiss(pool.workers)
+            pool.dismiss(pool.actors, politely=False)

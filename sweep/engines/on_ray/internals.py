@@ -81,7 +81,7 @@ def lean_node(loopback: bool, runtime_envs: bool) -> Iterator[None]:
 def _without_agents(start: Callable[..., Any], runtime_envs: bool) -> Callable[..., Any]:
     """A raylet waits for its two agents to import Ray and name their ports, which is most of its start."""
     raylet: Any = import_module("ray._raylet")
-    changes = {"--dashboard_agent_command": _STAND_IN, "--num_prestart_python_workers": "0"}
+    changes = {"--dashboard_agent_command": _STAND_IN, "--num_prestart_python_workers": "1"}
     ports = ["DASHBOARD_AGENT_LISTEN", "METRICS_AGENT", "METRICS_EXPORT"]
     if not runtime_envs:
         changes["--runtime_env_agent_command"] = _STAND_IN

@@ -1,6 +1,8 @@
 """The arguments that a function gets from a task: its levels, fixed keys, replicate and generator."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import repeat
+from types import FunctionType
 from typing import Any
 
 from sweep.code.mirror import mirrored
@@ -85,6 +87,24 @@ class Arguments:
         if self._takes_rng:
             arguments["rng"] = generator(self.stream(task), self._replicates[task])
         return arguments
+
+    def positional_columns(self) -> list[Iterable[Any]] | None:
+        """Every argument for each task, if a plain function can simply be given these in order."""
+        call: Any = self._function.call
+        if (
+            not self._simple
+            or self._takes_rng
+            or type(call) is not FunctionType
+            or vars(call)
+            or not self._direct
+        ):
+            return None
+        columns: dict[str, Iterable[Any]] = {name: repeat(value) for name, value in self._constant.items()}
+        columns |= {"replicate": self._replicates} if self._takes_replicate else {}
+        columns |= dict(self._direct)
+        names = call.__code__.co_varnames[: call.__code__.co_argcount][: len(columns)]
+        gaps = any(type(column) is list and None in column for _, column in self._direct)
+        return None if gaps or set(names) != columns.keys() else [columns[name] for name in names]
 
     def verify_files(self, task: int) -> None:
         """A row must not be stored under the identity of content that it did not see."""

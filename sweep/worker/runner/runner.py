@@ -5,7 +5,8 @@ import tempfile
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
-from itertools import count
+from functools import partial
+from itertools import islice
 from time import perf_counter
 from typing import Any
 
@@ -16,6 +17,7 @@ from sweep.code.commands.command import Stopped
 from sweep.code.commands.process import Watch
 from sweep.study.program import Program
 from sweep.worker.failures import Failure, clean, describe, over_limit
+from sweep.worker.journal import FLOAT, INT, Journal
 from sweep.worker.live_state import (
     BASELINE,
     CPU_BASELINE,
@@ -33,10 +35,12 @@ from sweep.worker.runner.arguments import plain_levels
 from sweep.worker.runner.awaiting import UNFINISHED, finished
 from sweep.worker.runner.callee import Callee
 from sweep.worker.runner.inputs import Inputs
+from sweep.worker.runner.scalars import GREATEST_INT, LEAST_INT
 from sweep.worker.runner.timing import (
     compile_time_excluded,
     cpu_of_call,
     cpu_so_far,
+    least_seconds,
     peak_bytes,
     resident_bytes,
 )
@@ -72,6 +76,8 @@ class Runner:
         self._maker = RowMaker(program.keep, program.columns)
         self._directory, self._home = os.getcwd(), os.open(".", getattr(os, "O_PATH", os.O_RDONLY))
         weakref.finalize(self, os.close, self._home)
+        # A call that is quicker than this cannot have changed directory.
+        self._chdir_seconds = least_seconds(partial(os.fchdir, self._home))
         self._peak, self._seconds = 0, 0.0
         self._global = randomness.GlobalGenerators()
         self.warnings: dict[str, str] = {}  # one of each kind
@@ -98,27 +104,94 @@ class Runner:
                     buffer_native_lines()
             yield
 
-    def run(
-        self, batch: Batch, emit: Callable[[Row], object], start: int = 0, fatal: Sequence[FatalInput] = ()
-    ) -> None:
-        live, levels = self._live, plain_levels(batch, self._program)
+    def run(self, batch: Batch, journal: Journal, start: int = 0, fatal: Sequence[FatalInput] = ()) -> None:
+        self._begin(batch, fatal)
+        journal.begin()
+        live = self._live
+        callees, instance, task = self._callees, None, start
+        row_of = [self._observed_row if callee.observed else self._row for callee in callees]
+        alone = callees[0] if len(callees) == 1 and callees[0].is_plain and not callees[0].copies else None
+        columns = alone and alone.arguments.positional_columns()
+        while task < min(live[STOP], len(batch)) and not self.worn_out:
+            if alone and columns and not alone.seed_next:
+                task = self._run_directly(alone, columns, journal, task)
+                if task >= min(live[STOP], len(batch)):
+                    break
+            live[POSITION], solver = task, batch.solver[task]
+            if batch.instance[task] != instance:
+                instance, live[SOLVING] = batch.instance[task], 0.0
+                if self._program.inputs:
+                    self._inputs.next_instance(task)
+            journal.record(task, row_of[solver](callees[solver], task))
+            task += 1
+
+    def run_one(self, batch: Batch) -> Row:
+        self._begin(batch, ())
+        solver = self._callees[batch.solver[0]]
+        return (self._observed_row if solver.observed else self._row)(solver, 0)
+
+    def _begin(self, batch: Batch, fatal: Sequence[FatalInput]) -> None:
+        levels = plain_levels(batch, self._program)
         for callee in self._callees:
             callee.arguments.begin(batch, levels)
         self._replicates, self._tasks = batch.replicate, batch.task
         self._inputs.begin(batch.replicate, fatal)
-        instance = None
-        callees = self._callees
-        row_of = [self._observed_row if callee.observed else self._row for callee in callees]
-        tasks = zip(count(start), batch.solver[start:], batch.instance[start:])
-        for task, solver, own_instance in tasks:
-            if task >= live[STOP] or self.worn_out:
-                break
-            live[POSITION] = task
-            if own_instance != instance:
-                instance, live[SOLVING] = own_instance, 0.0
-                if self._program.inputs:
-                    self._inputs.next_instance(task)
-            emit(row_of[solver](callees[solver], task))
+
+    def _run_directly(self, solver: Callee, columns: list[Any], journal: Journal, start: int) -> int:
+        """`_row` in one loop, for a lone function that takes only levels.
+
+        Returns the first task that it leaves.
+        """
+        live, call, clock, home, quick = (
+            self._live,
+            solver.function.call,
+            perf_counter,
+            self._home,
+            self._chdir_seconds,
+        )
+        marks, seconds, floats, integers = journal.marks, journal.seconds, journal.floats, journal.integers
+        python, numpy, (python_mark, numpy_mark) = self._global.python, self._global.numpy, self._global.marks
+        live[FUNCTION] = solver.number
+        for task, arguments in enumerate(
+            zip(*(islice(column, start, None) for column in columns), strict=False), start
+        ):
+            if task >= live[STOP]:
+                return task
+            live[POSITION], failure = task, None
+            live[STARTED] = clock()
+            try:
+                value = call(*arguments)
+                if (kind := type(value)) in UNFINISHED:
+                    kind = type(value := finished(value, True))
+            except BaseException as error:
+                self._stop_clock()
+                self._on_error(error)
+                failure, kind = self._failure(solver, error), None
+            seconds[task] = took = self._seconds if failure else clock() - live[STARTED]
+            live[STARTED] = 0.0
+            if took > quick:
+                os.fchdir(home)
+                solver.seed_next = took > _WORTH_SEEDING
+            if python[0] != python_mark or numpy[0] != numpy_mark:
+                self._note_draws(solver)
+                return task
+            if kind is float:
+                floats[task], marks[task] = value, FLOAT
+            elif kind is int and LEAST_INT <= value <= GREATEST_INT:
+                integers[task], marks[task] = value, INT
+            else:
+                journal.record(task, self._direct_row(solver, failure, None if failure else value, took))
+            if solver.seed_next:
+                return task + 1
+        return len(self._tasks)
+
+    def _direct_row(self, solver: Callee, failure: Failure | None, value: Any, seconds: float) -> Row:
+        if failure is None:
+            try:
+                return "ok", None, seconds, *self._maker.results(value)
+            except Exception as error:
+                failure = self._unusable(solver, error)
+        return failure.status, failure.error, seconds, NO_RESULTS, ()
 
     def _observed_row(self, solver: Callee, task: int) -> Row:
         observer = self._observer

@@ -11,7 +11,24 @@ from time import perf_counter, process_time
 from typing import Any
 
 from sweep import processes
-from sweep.worker.live_state import BASELINE, COMPILING, CPU_BASELINE, MEMORY_BASELINE, STARTED, LiveState
+from sweep.worker.live_state import (
+    BASELINE,
+    COMPILED,
+    COMPILING,
+    CPU_BASELINE,
+    MEMORY_BASELINE,
+    STARTED,
+    LiveState,
+)
+
+
+def least_seconds(action: Callable[[], object]) -> float:
+    times = []
+    for _ in range(20):
+        began = perf_counter()
+        action()
+        times.append(perf_counter() - began)
+    return min(times)
 
 
 def resident_bytes() -> int:
@@ -85,7 +102,7 @@ class _NumbaHook:
     def _start(self, event: object) -> None:
         self._depth += 1
         if self._depth == 1:
-            self._live[COMPILING], self._since = 1, perf_counter()
+            self._live[COMPILING] = self._since = perf_counter()
             self._cpu = process_time()
 
     def _end(self, event: object) -> None:
@@ -99,4 +116,5 @@ class _NumbaHook:
             if self._live[BASELINE]:
                 self._live[BASELINE] = resident_bytes()
                 self._on_compiled()
+            self._live[COMPILED] += perf_counter() - self._since
             self._live[COMPILING] = 0

@@ -1,90 +1,71 @@
-"""A supervisor's handle on the process that runs the user's code."""
+"""A supervisor's handle on a process that runs the user's code."""
 
 import os
 import signal
-import subprocess
-import sys
-import tempfile
 from contextlib import suppress
-from multiprocessing.connection import Pipe, wait
-from pathlib import Path
+from multiprocessing.connection import Pipe
+from time import monotonic, sleep
 from typing import Any
 
 from sweep import processes
-from sweep.code.mirror import mirrored, unmirrored
-from sweep.code.shipping.parcel import Parcel
+from sweep.code.mirror import unmirrored
 from sweep.worker.failures import FRAMEWORK
-from sweep.worker.journal import JournalReader
+from sweep.worker.journal import Journal, scratch_file
 from sweep.worker.kill_switch import arm, new_kill_switch
 from sweep.worker.live_state import POSITION, SLOTS, shared_state
-
-_THREAD_VARIABLES = [f"{pool}_NUM_THREADS" for pool in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR", "NUMBA")]
-_THREAD_VARIABLES += ["VECLIB_MAXIMUM_THREADS", "POLARS_MAX_THREADS", "RAYON_NUM_THREADS"]
-# A fixed hash seed gives sets of strings one order on all workers. The malloc settings stop glibc from
-# returning each task's arrays to the kernel, only to fault them in again for the next.
-_DEFAULTS = {
-    "PYTHONHASHSEED": "0",
-    "MALLOC_MMAP_THRESHOLD_": str(2**25),
-    "MALLOC_TRIM_THRESHOLD_": str(2**26),
-}
-_START = "import sys; sys.path.append(sys.argv[1]); from sweep.worker.runner.main import main; main()"
+from sweep.worker.supervisor.launcher import Launcher, cause_of
 
 
 class RunnerProcess:
-    def __init__(self, parcel: Parcel, directory: str, threads: int, scratch: str, cores: list[int]) -> None:
-        self._journal, self._faults, state_file = _scratch_file(), _scratch_file(), _scratch_file()
-        self._directory = mirrored(directory)
+    def __init__(self, launcher: Launcher, scratch: str, cores: list[int]) -> None:
+        self._launcher = launcher
+        self._code: int | None = None
+        journal_file, self._faults, state_file = scratch_file(), scratch_file(), scratch_file()
         os.ftruncate(state_file, 8 * SLOTS)
         self.live = shared_state(state_file)
         self.live[POSITION] = -1
-        self.journal = JournalReader(self._journal, self.live)
-        self._orders, their_orders = Pipe()
-        their_switch, self._switch = new_kill_switch()
-        self._output, their_output = os.pipe()
-        os.set_blocking(self._output, False)
-        shared = (their_orders.fileno(), their_switch, state_file, self._journal, self._faults)
-        self._process = subprocess.Popen(
-            # -P: a user's file in the working directory must not shadow what this process needs to start.
-            [sys.executable, "-P", "-c", _START, str(Path(FRAMEWORK).parent), *map(str, shared)],
-            cwd=self._directory,
-            env=_DEFAULTS | dict(os.environ) | dict.fromkeys(_THREAD_VARIABLES, str(threads)),
-            stdin=subprocess.DEVNULL,
-            stdout=their_output,
-            stderr=their_output,
-            pass_fds=shared,
-            start_new_session=True,
-        )
-        self.pid = self._process.pid
+        self.journal = Journal(journal_file, self.live)
+        self.orders, their_orders = Pipe()
+        their_switch, switch = new_kill_switch()
+        self.output, their_output = os.pipe()
+        os.set_blocking(self.output, False)
+        self._descriptors = (journal_file, self._faults, switch, self.output)
+        try:
+            shared = [
+                their_orders.fileno(),
+                their_switch,
+                state_file,
+                journal_file,
+                self._faults,
+                their_output,
+            ]
+            self.pid = launcher.launch(scratch, shared)
+            for end in (their_switch, switch):
+                arm(end, self.pid)
+        finally:
+            their_orders.close()
+            for descriptor in (their_switch, their_output, state_file):
+                os.close(descriptor)
         if cores:
-            os.sched_setaffinity(self.pid, cores)
-        for end in (their_switch, self._switch):
-            arm(end, self._process.pid)
-        their_orders.close()
-        for descriptor in (their_switch, their_output, state_file):
-            os.close(descriptor)
-        self.send((parcel, scratch))
+            for thread in os.listdir(f"/proc/{self.pid}/task"):
+                os.sched_setaffinity(int(thread), cores)
 
     def send(self, order: object) -> None:
         with suppress(OSError):  # It has died, which the next `listen` will tell.
-            self._orders.send(order)
+            self.orders.send(order)
 
-    def listen(self, seconds: float) -> tuple[str, Any]:
-        """Wait for a message. Besides the runner's own, this gives "busy" and "dead"."""
-        if self._orders in wait([self._orders, self._output], seconds):
-            try:
-                return self._orders.recv()
-            except (EOFError, OSError):
-                with suppress(subprocess.TimeoutExpired):
-                    self._process.wait(1)
-                return "dead", None
+    def listen(self, has_word: bool) -> tuple[str, Any]:
+        """Besides the runner's own messages, this gives "busy" and "dead"."""
         # A process that it forked may hold the connection open.
-        return "busy" if self._process.poll() is None or self._orders.poll() else "dead", None
-
-    def new_output(self) -> bytes:
+        if not has_word and (not self._has_ended() or not self.orders.poll()):
+            return "busy" if self._code is None else "dead", None
         try:
-            return os.read(self._output, 2**20)
-        except BlockingIOError:
-            return b""
+            return self.orders.recv()
+        except (EOFError, OSError):
+            deadline = monotonic() + 1
+            while not self._has_ended() and monotonic() < deadline:
+                sleep(0.001)
+            return "dead", None
 
     def resident_bytes(self, with_children: bool) -> int:
         below = processes.with_descendants([self.pid])[1:] if with_children else []
@@ -95,39 +76,34 @@ class RunnerProcess:
 
     def kill(self) -> None:
         """End the process and all that it started, also those that left its process group."""
-        if self._process.poll() is None:
+        if not self._has_ended():
             processes.send_signal(processes.with_descendants([self.pid]), signal.SIGKILL)
         with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._process.pid, signal.SIGKILL)
-        self._process.wait()
+            os.killpg(self.pid, signal.SIGKILL)
+        self._has_ended(wait=True)
 
     def cause_of_death(self) -> tuple[str, str]:
         """How it ended, and where in the user's code if a fatal signal left a trace."""
-        code = self._process.wait()
         report = os.pread(self._faults, 2**16, 0).decode(errors="replace")
         lines = [line for line in report.splitlines() if line.startswith("  File ") and FRAMEWORK not in line]
-        own = [unmirrored(line, self._directory) for line in lines[:-1]]
+        own = [unmirrored(line, self._launcher.directory) for line in lines[:-1]]
         trace = "\n".join(["Traceback (most recent call last):", *reversed(own), ""]) if own else ""
-        if code >= 0:
-            return f"The process exited with status {code}", trace
-        name = next((known.name for known in signal.Signals if known == -code), f"signal {-code}")
-        hint = ", perhaps for lack of memory" if code == -signal.SIGKILL else f": {signal.strsignal(-code)}"
-        return f"The process was killed by {name}{hint}", trace
+        return cause_of(self._code or 0), trace
 
     def was_killed_from_outside(self) -> bool:
-        return self._process.returncode in (-signal.SIGKILL, -signal.SIGTERM, -signal.SIGHUP)
+        return self._code in (-signal.SIGKILL, -signal.SIGTERM, -signal.SIGHUP)
 
     def close(self) -> None:
-        self._orders.close()
-        for descriptor in (self._journal, self._faults, self._switch, self._output):
+        self.orders.close()
+        for descriptor in self._descriptors:
             os.close(descriptor)
+        if not self._launcher.forks:
+            self._launcher.was_reaped(self._code or 0)
+            self._launcher.close()
+            os.close(self._launcher.output)
 
-
-def _scratch_file() -> int:
-    """A file without a name, in memory where the system offers that."""
-    if hasattr(os, "memfd_create"):
-        descriptor = os.memfd_create("sweep")
-    else:
-        descriptor, name = tempfile.mkstemp()
-        os.unlink(name)
-    return descriptor
+    def _has_ended(self, wait: bool = False) -> bool:
+        if self._code is None:
+            ended, status = os.waitpid(self.pid, 0 if wait else os.WNOHANG)
+            self._code = os.waitstatus_to_exitcode(status) if ended else None
+        return self._code is not None

@@ -1,241 +1,231 @@
-"""One worker: it hands batches to a runner process, enforces limits, and replaces a process that dies."""
+"""The workers of one node, or some dozens of them: one queue, one loop that watches them all, and one
+reply.
+"""
 
 import gc
-import tempfile
-from bisect import bisect_right
+import math
+import os
+import selectors
+import signal
+import threading
+import traceback
+from collections import deque
 from collections.abc import Callable
-from functools import partial
-from time import perf_counter, sleep
+from contextlib import suppress
+from time import perf_counter
 
 from sweep import processes
-from sweep.worker.call_files import CallFiles, kind_of, with_entries
-from sweep.worker.failures import over_limit
-from sweep.worker.live_state import (
-    BASELINE,
-    CHILDREN_PEAK,
-    COMPILING,
-    CPU_BASELINE,
-    FUNCTION,
-    MEMORY_BASELINE,
-    POSITION,
-    SOLVING,
-    STARTED,
-    STOP,
-)
-from sweep.worker.messages import NO_RESULTS, Batch, FatalInput, Reply, Row, Terms
-from sweep.worker.supervisor.pinning import claim_cores
-from sweep.worker.supervisor.runner_process import RunnerProcess
+from sweep.worker.journal import MOST_ROWS
+from sweep.worker.live_state import is_compiling
+from sweep.worker.messages import Batch, Order, Reply, Terms
+from sweep.worker.supervisor.launcher import Launcher, read_output
+from sweep.worker.supervisor.seat import Outbox, Seat
 
 _TICK, _TICK_WITH_LIMITS = 0.1, 0.025
-# Listing child processes reads all of /proc, so it is done seldom, and not for short calls.
-_CHILDREN_EVERY = 0.2
-# Sharing out one instance means building its inputs again, which only long solves repay.
-_SPLIT_AFTER = 1.0
-_MOST_FALSE_STARTS = 3
-_MOST_OUTPUT = 2**22
+_LONGEST_SILENCE = 60.0
 
 
 class Supervisor:
-    """`start` takes a scratch folder and cores. `pinned` is how many cores it should have to itself.
-
-    `patience` is the seconds before a call takes the blame for a signal that may be ending the whole node.
-    """
+    """The loop has a thread of its own, so that no runner and no limit waits for the driver."""
 
     def __init__(
-        self, start: Callable[..., RunnerProcess], terms: list[Terms], patience: float, pinned: int
+        self, launch: Callable[[], Launcher], seats: int, terms: list[Terms], patience: float, pinned: int
     ) -> None:
-        self._terms, self._patience = terms, patience
-        self._limited = any(each.limits and not each.is_command for each in terms)
-        self._warnings: list[str] = []
-        self._scratch = (
-            tempfile.TemporaryDirectory(prefix="sweep-") if any(each.observed for each in terms) else None
+        self._launch, self._launchers = launch, [launch()]
+        self._forks = True  # until a launcher says otherwise
+        self._outbox = Outbox()
+        self._seats = [Seat(terms, patience, pinned, self._outbox) for _ in range(seats)]
+        self._tick = _TICK_WITH_LIMITS if any(x.limits and not x.is_command for x in terms) else _TICK
+        self._queue: deque[Batch] = deque()
+        self._queued = 0
+        self._returned: list[range] = []
+        self._order, self._nudged, self._closed, self._told_compiling = (
+            Order(None, 0, -1),
+            False,
+            False,
+            False,
         )
-        self._files = CallFiles(self._scratch.name) if self._scratch else None
-        cores, self._core_locks = claim_cores(pinned)
-        if pinned and not cores:
-            self._warnings.append(
-                "`pin` finds too few free cores, so some workers are not pinned. Lower `workers`."
-            )
-        self._start = partial(start, scratch=self._scratch.name if self._scratch else "", cores=cores)
-        self._process: RunnerProcess | None = self._start()
-        from sweep.worker.encoding import warm_up  # After the runner's start, so that their imports overlap.
+        self._changed = threading.Condition()
+        self._alarm, self._ring = os.pipe()
+        from sweep.worker.encoding import (
+            warm_up,  # After the launcher's start, so that their imports overlap.
+        )
 
         warm_up()
         gc.set_threshold(200_000)  # Walking each batch's rows would cost more than encoding them.
-        self._batch = Batch([], [], [], {})
-        self._done = self._stop = self._false_starts = 0
-        self._running = False
-        self._children_seen = 0.0
-        self._fatal: list[FatalInput] = []
-        self._rows: list[Row] = []
-        self._output = bytearray()
-        self._failure: str | None = None
-        self._verdict: tuple[str, str, str, float | None] | None = None
-        self._verdict_due = 0.0
-        self._measured: dict[str, float] = {}  # of a call that is being stopped
+        self._thread = threading.Thread(target=self._loop, daemon=True)
+        self._thread.start()
 
-    def work(self, batch: Batch | None, seconds: float, share: bool) -> Reply:
-        """Start `batch` or go on with the last, and report when it is done or after `seconds`.
-
-        With `share`, other workers are idle: give back at once the tasks that have not begun.
-        """
-        if batch is not None:
-            self._batch, self._done, self._stop, self._fatal = batch, 0, len(batch.solver), []
-        deadline = perf_counter() + (0 if share and self._give_back() else seconds)
-        while (self._running or self._done < self._stop) and self._failure is None:
-            self._watch(min(deadline - perf_counter(), _TICK_WITH_LIMITS if self._limited else _TICK))
-            # A finished batch waits for the runner's word that it is idle.
-            if perf_counter() >= deadline and self._done < self._stop:
-                break
+    def work(self, order: Order) -> Reply:
+        """Queue the order's batch, and reply when there is reason to."""
+        with self._changed:
+            self._order = order
+            if order.batch:
+                self._queue.append(order.batch)
+                self._queued += len(order.batch)
+                os.write(self._ring, b" ")
+            self._changed.wait_for(self._reply_is_due, _LONGEST_SILENCE)
         return self._reply()
+
+    def nudge(self, share: bool) -> None:
+        """Reply now. With `share`, other workers are idle: give back what has not begun."""
+        with self._changed:
+            if share:
+                spare = [*self._queue] or [rest for seat in self._seats if (rest := seat.give_back())]
+                self._returned += [range(batch.first, batch.first + len(batch)) for batch in spare]
+                self._queue.clear()
+                self._queued = 0
+            self._nudged = True
+            self._changed.notify_all()
 
     def close(self) -> Reply:
-        """End the runner, and report what it had finished."""
-        if self._process:
-            self._discard(self._process)
-        if self._scratch:
-            self._scratch.cleanup()
+        """End the runners, and report what they had finished."""
+        with self._changed:
+            self._closed = True
+            os.write(self._ring, b" ")
+            self._changed.notify_all()
+        self._thread.join()
         return self._reply()
 
-    def _watch(self, seconds: float) -> None:
-        process = self._process = self._process or self._start()
-        if self._verdict:
-            sleep(max(0, min(seconds, self._verdict_due - perf_counter())))
-            if perf_counter() >= self._verdict_due:
-                self._blame(*self._verdict)
-                self._verdict = None
-            return
-        if not self._running:
-            process.journal.rewind()
-            process.live[POSITION], process.live[STOP] = -1, self._stop
-            process.send((self._batch, self._done, self._fatal))
-            self._running = True
-        message, detail = process.listen(max(0, seconds))
-        self._collect(process)
-        if self._files:
-            self._files.trim_log()
-        if message in ("idle", "retired"):
-            self._running, self._false_starts = False, 0
-            self._warnings = list(dict.fromkeys([*self._warnings, *detail]))
-            if message == "retired":
-                self._discard(process)
-        elif message == "failed":
-            self._failure = detail
-        elif message == "dead":
-            self._after_death(process)
-        elif process.live[POSITION] >= self._stop:  # It began a task just as that was given back.
-            self._discard(process)
-        elif self._limited:
-            self._enforce_limits(process)
+    def _loop(self) -> None:
+        others = set(processes.children(os.getpid()))
+        with processes.adopting_orphans():
+            try:
+                self._supervise(others)
+            except Exception:
+                self._outbox.failure = f"Its supervisor failed: {traceback.format_exc().splitlines()[-1]}"
+            with self._changed:
+                for seat in self._seats:
+                    seat.close()
+                for launcher in self._launchers:
+                    launcher.close()
+                # What calls left behind has come to this process.
+                processes.send_signal(
+                    processes.with_descendants(set(processes.children(os.getpid())) - others), signal.SIGKILL
+                )
+                self._changed.notify_all()
 
-    def _collect(self, process: RunnerProcess) -> None:
-        rows = process.journal.new_rows()[: self._stop - self._done]
-        self._rows += rows
-        self._done += len(rows)
-        self._output += process.new_output()[: max(0, _MOST_OUTPUT - len(self._output))]
+    def _supervise(self, others: set[int]) -> None:
+        ticked = 0.0
+        while not self._closed and not self._outbox.failure:
+            ready = self._wait(ticked + self._tick - perf_counter())
+            with self._changed:
+                if due := perf_counter() >= ticked + self._tick:
+                    ticked = perf_counter()
+                for seat in self._seats:
+                    process = seat.process
+                    has_word = process is not None and process.orders.fileno() in ready
+                    if due or has_word or (process and process.output in ready):
+                        seat.watch(has_word)
+                self._hand_out(due)
+                self._start_runners()
+                for seat in self._seats:
+                    seat.send()
+                if due:
+                    self._reap(others)
+                if self._reply_is_due():
+                    self._changed.notify_all()
 
-    def _discard(self, process: RunnerProcess) -> tuple[str, str]:
-        process.kill()
-        self._collect(process)
-        cause = process.cause_of_death()
-        process.close()
-        self._process, self._running = None, False
-        return cause
+    def _wait(self, seconds: float) -> set[int]:
+        with selectors.PollSelector() as selector:
+            watched = [self._alarm]
+            watched += [
+                x
+                for seat in self._seats
+                if seat.process
+                for x in (seat.process.orders.fileno(), seat.process.output)
+            ]
+            watched += [x for each in self._launchers for x in (each.requests.fileno(), each.output)]
+            for descriptor in watched:
+                selector.register(descriptor, selectors.EVENT_READ)
+            ready = {key.fd for key, _ in selector.select(max(0, seconds))}
+        if self._alarm in ready:
+            os.read(self._alarm, 4096)
+        return ready
 
-    def _after_death(self, process: RunnerProcess) -> None:
-        position, function, started = (process.live[slot] for slot in (POSITION, FUNCTION, STARTED))
-        self._measured = {}
-        cause, trace = self._discard(process)
-        if position == self._done < self._stop:
-            key = self._terms[int(function)].key
-            if started:
-                self._verdict = key, "crash", f"{cause} (in {key})\n{trace}".strip(), perf_counter() - started
+    def _hand_out(self, may_share: bool) -> None:
+        free = sorted((seat for seat in self._seats if seat.is_free), key=lambda seat: seat.process is None)
+        for number, seat in enumerate(free):
+            if self._queue:
+                # Slices shrink with the queue, so that all runners finish together.
+                batch = self._queue.popleft()
+                size = min(len(batch), math.ceil(self._queued / max(len(free) - number, len(self._seats))))
+                size = min(batch.end_of_instance(size - 1), MOST_ROWS)
+                self._queue.extendleft([batch.slice(size, len(batch))] if size < len(batch) else [])
+                self._queued -= size
+                seat.take(batch.slice(0, size))
+            elif may_share and (
+                rest := next(filter(None, (other.give_back() for other in self._seats)), None)
+            ):
+                seat.take(rest)
             else:
-                self._verdict = "", "crash", f"{cause}\n{trace}".strip(), None
-            self._verdict_due = perf_counter() + self._patience * process.was_killed_from_outside()
-        elif position < 0:
-            self._false_starts += 1
-            if self._false_starts >= _MOST_FALSE_STARTS:
-                printed = self._output[-2000:].decode(errors="replace")
-                self._failure = f"{cause} while it loaded the study's modules.\n{trace}{printed}"
+                return
 
-    def _enforce_limits(self, process: RunnerProcess) -> None:
-        live = process.live
-        call = position, function, started, baseline = [
-            live[s] for s in (POSITION, FUNCTION, STARTED, BASELINE)
-        ]
-        if not started or live[COMPILING]:
-            return
-        terms = self._terms[int(function)]
-        now, kind, limits = perf_counter(), None, terms.limits
-        if terms.is_command:
-            return
-        if limits.seconds and now - started > limits.seconds:
-            kind = "seconds"
-        elif limits.cpu_seconds and process.cpu_seconds() - live[CPU_BASELINE] > limits.cpu_seconds:
-            kind = "cpu_seconds"
-        elif limits.memory:
-            children = now - max(started, self._children_seen) > _CHILDREN_EVERY
-            self._children_seen = now if children else self._children_seen
-            if process.resident_bytes(children) - baseline > limits.memory:
-                kind = "memory"
-        same_call = call == [live[slot] for slot in (POSITION, FUNCTION, STARTED, BASELINE)]
-        if kind and same_call and not live[COMPILING]:
-            self._measured = _usage(process) if terms.measure else {}
-            self._discard(process)
-            if position == self._done < self._stop:
-                self._blame(terms.key, *over_limit(kind, limits, terms.key), now - started)
+    def _start_runners(self) -> None:
+        waiting = [seat for seat in self._seats if seat.needs_process]
+        for launcher in list(self._launchers):
+            launcher.listen()
+            self._outbox.print(read_output(launcher.output))
+            if launcher.state == "failed":
+                self._outbox.failure = launcher.detail
+            elif launcher.state == "dead":
+                self._outbox.false_start(launcher.detail)
+                self._launchers.remove(launcher)
+                os.close(launcher.output)
+            elif launcher.state == "ready":
+                self._forks = launcher.forks
+                self._outbox.warnings |= dict.fromkeys(launcher.warnings)
+                with suppress(OSError, EOFError):  # It has just died, which the next `listen` will tell.
+                    while waiting and launcher in self._launchers:
+                        waiting[-1].start(launcher)
+                        waiting.pop()
+                        self._launchers = [x for x in self._launchers if x.forks or x is not launcher]
+        wanted = min(len(waiting), 1) if self._forks else len(waiting)
+        self._launchers += [self._launch() for _ in range(wanted - len(self._launchers))]
 
-    def _blame(self, key: str, status: str, error: str, seconds: float | None) -> None:
-        group, _, name = key.partition(".")
-        if group == "inputs":
-            # The next runner gives this row to every task that needs the input.
-            self._fatal.append(FatalInput(name, self._done, status, error))
-            return
-        in_solver, terms = group == "solvers", self._terms[self._batch.solver[self._done]]
-        row: Row = (status, error, seconds if in_solver else None, NO_RESULTS, ())
-        if self._files and terms.observed:
-            found = self._files.last_values() if in_solver else {}
-            row = with_entries(row, [(name, kind_of(value), value) for name, value in found.items()])
-            measured = {name: self._measured.get(name) if in_solver else None for name in terms.measure}
-            row = self._files.completed(row, terms.logged, measured)
-            self._files.clear()
-        self._rows.append(row)
-        self._done += 1
+    def _reap(self, others: set[int]) -> None:
+        own = {
+            *others,
+            *(x.pid for x in self._launchers),
+            *(seat.process.pid for seat in self._seats if seat.process),
+        }
+        for orphan in set(processes.children(os.getpid())) - own:
+            with suppress(ChildProcessError):
+                os.waitpid(orphan, os.WNOHANG)
 
-    def _give_back(self) -> bool:
-        if not self._process or not self._running:
-            return False
-        self._collect(self._process)
-        if self._done >= self._stop:
-            return False
-        instances = self._batch.instance
-        stop = bisect_right(instances, instances[self._done], self._done, self._stop)
-        if stop == self._stop and self._solving(self._process) > _SPLIT_AFTER:
-            stop = self._done + 1
-        shortened, self._stop = stop < self._stop, stop
-        self._process.live[STOP] = stop
-        return shortened
+    def _is_compiling(self) -> bool:
+        return any(seat.process and is_compiling(seat.process.live) for seat in self._seats)
 
-    def _solving(self, process: RunnerProcess) -> float:
-        """Seconds that solvers have spent on the current instance."""
-        live = process.live
-        started, key = live[STARTED], self._terms[int(live[FUNCTION])].key
-        under_way = started and not live[COMPILING] and key.startswith("solvers.")
-        return live[SOLVING] + (perf_counter() - started if under_way else 0)
+    def _reply_is_due(self) -> bool:
+        box, order = self._outbox, self._order
+        if self._closed or self._nudged or box.failure or (not self._told_compiling and self._is_compiling()):
+            return True
+        free = [seat.is_free for seat in self._seats]
+        # The driver sends more only in answer to finished rows, or to runners that have nothing.
+        hungry = self._queued <= order.low and (bool(box.rows) or (any(free) and not self._queued))
+        return hungry or (all(free) and not self._queued) or 0 < box.since < perf_counter() - order.every
 
     def _reply(self) -> Reply:
         from sweep.worker.encoding import encode
 
-        rows, output = encode(self._rows) if self._rows else None, bytes(self._output)
-        self._rows, self._output = [], bytearray()
-        return Reply(rows, self._stop - self._done, output, self._warnings, self._failure)
-
-
-def _usage(process: RunnerProcess) -> dict[str, float]:
-    live = process.live
-    most = max(processes.peak_bytes(process.pid), process.resident_bytes(True)) - live[MEMORY_BASELINE]
-    return {
-        "cpu_seconds": process.cpu_seconds() - live[CPU_BASELINE],
-        "peak_memory": max(most, live[CHILDREN_PEAK]),
-    }
+        with self._changed:
+            box, compiling = self._outbox, self._is_compiling()
+            rows, busy, output, returned = box.rows, box.busy, bytes(box.output), self._returned
+            box.rows, box.busy, box.since, box.output, self._returned = [], 0.0, 0.0, bytearray(), []
+            self._nudged, self._told_compiling = False, self._told_compiling or compiling
+            idle, queued, warnings = (
+                sum(seat.is_free for seat in self._seats),
+                self._queued,
+                list(box.warnings),
+            )
+        return Reply(
+            encode(rows) if rows else None,
+            returned,
+            idle,
+            queued,
+            busy,
+            output,
+            warnings,
+            compiling,
+            box.failure,
+        )
