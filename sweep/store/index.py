@@ -117,15 +117,17 @@ def _extended(known: Index, folder: Folder, design: Design, new: list[Part]) -> 
     all_keys = np.concatenate(keys)
     everything = Found(np.concatenate(entries), np.array(grouping.groups, _GROUP))
     del keys, entries
-    best = _best_of_each_key(all_keys, everything)
-    chosen = all_keys.take(best), Found(everything.entries.take(best), everything.groups)
+    pa.default_memory_pool().release_unused()
+    best = _best_of_each_key(all_keys, everything, len(known.keys) > 0.9 * len(all_keys))
+    all_keys = all_keys.take(best)  # Lets go of the unsorted ones before the next copy is made.
+    chosen = all_keys, Found(everything.entries.take(best), everything.groups)
     return Index(
         parts, origins, damaged, list(grouping.shapes), row_bytes, *chosen, np.concatenate(with_files)
     )
 
 
-def _best_of_each_key(keys: Keys, rows: Found) -> NDArray[np.intp]:
-    order = np.argsort(keys)
+def _best_of_each_key(keys: Keys, rows: Found, mostly_sorted: bool) -> NDArray[np.intp]:
+    order = np.argsort(keys, kind="stable" if mostly_sorted else None)
     ordered = keys.take(order)
     repeats = ordered[1:] == ordered[:-1]
     del ordered
