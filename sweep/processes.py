@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import subprocess
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -55,8 +56,22 @@ def memory_bytes(pids: Collection[int], apart_from_parent: bool = False) -> int:
             if apart_from_parent or len(pids) > 1:
                 with suppress(psutil.AccessDenied):
                     own = getattr(process.memory_full_info(), "uss" if apart_from_parent else "pss", None)
-            total += process.memory_info().rss if own is None else own
+            total += _resident(process) if own is None else own
     return total
+
+
+def _resident(process: psutil.Process) -> int:
+    """`ps` may read what this user may not. If it cannot either, that must not count as no memory."""
+    try:
+        return int(process.memory_info().rss)
+    except psutil.AccessDenied:
+        with suppress(OSError, ValueError):
+            return 1024 * int(
+                subprocess.run(["ps", "-o", "rss=", "-p", str(process.pid)], capture_output=True).stdout
+            )
+    if not process.is_running():
+        return 0
+    raise OSError(f"The memory of process {process.pid} cannot be read. Remove `limits.memory` and `measure`")
 
 
 def peak_bytes(pid: int) -> int:

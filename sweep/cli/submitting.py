@@ -67,8 +67,7 @@ def _to_slurm(arguments: Arguments) -> int:
         raise StudyError("`submit slurm` starts a Ray of its own. Leave out `address`.")
     settings = read_slurm([parse_override(word) for word in own], config.folders)
     with prepared(config) as experiment:  # A mistake should show now, and not after hours in the queue.
-        slurm.refuse_misfit(experiment, settings)
-        script = slurm.script_for(config.name, words, settings)
+        script = slurm.script_for(config.name, words, slurm.fitted(experiment, settings))
     if "--dry-run" in arguments.flags:
         print(script, end="")
         return 0

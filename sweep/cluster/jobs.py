@@ -8,11 +8,12 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from sweep.code.modules import local_path
+from sweep.code.shipping.project_files import ProjectFiles
 from sweep.engines.on_ray.actor import own_release
 from sweep.engines.on_ray.internals import without_chatter
 from sweep.engines.on_ray.joining import TOKEN_REMEDY, is_about_token, require_listener, token_variables
@@ -25,6 +26,7 @@ ARCHIVE, ORDER = "project.tar", "order.json"
 _ENTRYPOINT = "PYTHONHASHSEED=${PYTHONHASHSEED:-0} python -m sweep.cli.in_ray_job"
 _ASK_EVERY = 0.5
 _PATIENCE = 60.0
+_LARGEST_UPLOAD = 99 * 2**20  # The server takes 100 MiB, with what Ray wraps around it.
 
 
 @dataclass(frozen=True)
@@ -51,11 +53,26 @@ def submitted(experiment: Experiment, address: str, warn: Callable[[str], None])
     with environment(QUIET | token_variables() | {"RAY_ADDRESS": None, "RAY_API_SERVER_ADDRESS": None}):
         with tempfile.TemporaryDirectory(prefix="sweep-") as folder, without_chatter():
             # As one archive, since Ray's own upload drops what .gitignore names and the programs' x bits.
-            Path(folder, ARCHIVE).write_bytes(experiment.project_files().archive(warn))
+            Path(folder, ARCHIVE).write_bytes(_upload(experiment.project_files(), warn))
             Path(folder, ORDER).write_text(json.dumps(_order(experiment)))
             runtime_env = {**config.runtime_env, "working_dir": folder}
             job = _submit(address, config.name, runtime_env)
         yield job
+
+
+def _upload(files: ProjectFiles, warn: Callable[[str], None]) -> bytes:
+    archive = files.archive(warn)
+    if len(archive) > _LARGEST_UPLOAD and files.others:
+        archive = replace(files, others={}).archive(warn)
+        if len(archive) <= _LARGEST_UPLOAD:
+            warn("Only modules, programs and `glob` files are sent, since Ray Jobs takes at most 100 MiB.")
+    if len(archive) > _LARGEST_UPLOAD:
+        raise StudyError(
+            f"The study's files come to {len(archive) / 2**20:.0f} MiB when compressed, "
+            "and Ray Jobs takes at most "
+            "100 MiB. Copy the project to a node of the cluster, and run it there with address=auto."
+        )
+    return archive
 
 
 def follow(job: Job, show: Callable[[str], None]) -> int:

@@ -7,13 +7,17 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sweep.cluster.slurm_settings import SlurmSettings
+from sweep.cluster.request import with_resources
+from sweep.cluster.slurm_settings import HELPERS, SlurmSettings
 from sweep.errors import EngineError, StudyError
 from sweep.store.folder import explained
 from sweep.study.experiment import Experiment
+
+# What a shell inside an allocation has, and would pass on to the new job as if it were its own.
+_OF_ANOTHER_JOB = re.compile(r"SLURM_(?!CONF|JWT|CLUSTERS|TIME_FORMAT).*|SBATCH_(ARRAY_INX|WAIT)|SWEEP_HEAD")
 
 
 @dataclass(frozen=True)
@@ -23,12 +27,11 @@ class Submission:
     log: Path
 
 
-def refuse_misfit(experiment: Experiment, settings: SlurmSettings) -> None:
-    if experiment.config.engine == "inline" and settings.options["nodes"] != "1":
+def fitted(experiment: Experiment, settings: SlurmSettings) -> SlurmSettings:
+    several = settings.options["nodes"] != "1" or settings.variables.get(HELPERS, "0") != "0"
+    if experiment.config.engine == "inline" and several:
         raise StudyError("The inline engine uses one node. Leave out engine=inline, or set slurm.nodes=1.")
-    cpus, offered = max(need.cpus for need in experiment.resources), settings.options.get("cpus-per-task")
-    if offered and cpus > int(offered):
-        raise StudyError(f"`resources` asks for {cpus:g} CPUs, and `slurm.cpus` is {offered}. Raise that.")
+    return replace(settings, options=with_resources(settings.options, experiment.resources))
 
 
 def script_for(name: str, arguments: Sequence[str], settings: SlurmSettings) -> str:
@@ -46,6 +49,9 @@ def script_for(name: str, arguments: Sequence[str], settings: SlurmSettings) -> 
         "trap '' USR1  # The warning of the time limit is for Python, and must not end the set-up.",
         f"cd {shlex.quote(os.getcwd())} || exit 2",
         *settings.setup,
+        *["unset SLURM_CPUS_PER_TASK  # It would be the submitting shell's."]
+        * ("cpus-per-task" not in options),
+        *(f"export {name}={shlex.quote(value)}" for name, value in settings.variables.items()),
         "export RAY_USAGE_STATS_ENABLED=0 RAY_AUTH_MODE=token PYTHONHASHSEED=${PYTHONHASHSEED:-0}",
         "# Starts Ray on every node, on free ports and with a token; runs the study; stops what it started.",
         f"exec {shlex.join([settings.python, '-m', 'sweep.cli.in_slurm_job', *arguments])}",
@@ -62,13 +68,28 @@ def submit(name: str, script: str, settings: SlurmSettings) -> Submission:
         descriptor, draft = tempfile.mkstemp(".sbatch", f"{_plain(name)}-", logs)
         with open(descriptor, "w") as file:
             file.write(script)
-    answer = subprocess.run(["sbatch", "--parsable", os.path.abspath(draft)], capture_output=True, text=True)
+    job = sbatch(script, draft)
+    stem = f"{_plain(name)}-{job}"
+    return Submission(job, Path(draft).rename(logs / f"{stem}.sbatch"), logs / f"{stem}.log")
+
+
+def sbatch(script: str, label: str, *options: str, **variables: str) -> str:
+    """Submit a script, and return the job's number."""
+    # SBATCH_ variables beat a script's options, and only the command line beats those.
+    written = [
+        word
+        for line in re.findall(r"^#SBATCH (.*)", script.partition("\n\n")[0], re.M)
+        for word in shlex.split(line)
+    ]
+    command = ["sbatch", "--parsable", *written, *options]
+    inherited = {name: value for name, value in os.environ.items() if not _OF_ANOTHER_JOB.fullmatch(name)}
+    answer = subprocess.run(command, input=script, env=inherited | variables, capture_output=True, text=True)
     job = re.search(r"^\d+", answer.stdout, re.MULTILINE)
     if answer.returncode or not job:
-        reason = " ".join(answer.stderr.split())
-        raise EngineError(f"Slurm refused {draft}: {reason}. Check the `slurm` settings.")
-    stem = f"{_plain(name)}-{job[0]}"
-    return Submission(job[0], Path(draft).rename(logs / f"{stem}.sbatch"), logs / f"{stem}.log")
+        raise EngineError(
+            f"Slurm refused {label}: {' '.join(answer.stderr.split())}. Check the `slurm` settings."
+        )
+    return job[0]
 
 
 def _plain(name: str) -> str:

@@ -19,6 +19,8 @@ _TIME = re.compile(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?")
 _SIZE_OPTIONS = ("ntasks", "ntasks-per-node", "nodes", "time")
 _OWN_OPTIONS = ("signal", "requeue", "no-requeue", *_SIZE_OPTIONS, "array", "wrap")
 
+INTERFACE, HELPERS = "SWEEP_INTERFACE", "SWEEP_HELPERS"
+
 
 @dataclass(frozen=True)
 class SlurmSettings:
@@ -26,6 +28,7 @@ class SlurmSettings:
     setup: tuple[str, ...]
     python: str
     logs: str
+    variables: dict[str, str]  # for the job's own program
 
 
 def read_slurm(overrides: Sequence[Override], folders: Sequence[Path]) -> SlurmSettings:
@@ -42,11 +45,17 @@ def read_slurm(overrides: Sequence[Override], folders: Sequence[Path]) -> SlurmS
     for name, value in (options | {"output": logs}).items():
         if value is not None and re.search(r"[\x00-\x1f\"\\]", value):
             raise StudyError(f"Slurm's {name} cannot hold a line break, a quote or a backslash: {value!r}.")
+    variables = {}
+    if given["interface"] is not None:
+        variables[INTERFACE] = checks.text("slurm.interface", given["interface"])
+    if checks.flag("slurm.elastic", given["elastic"]):
+        variables[HELPERS], options["nodes"] = str(int(options["nodes"] or 1) - 1), "1"
     return SlurmSettings(
         options,
         checks.names("slurm.setup", given["setup"]),
         checks.text("slurm.python", given["python"] or sys.executable),
         logs,
+        variables,
     )
 
 
@@ -72,7 +81,7 @@ def _named_options(given: dict[str, Any]) -> dict[str, str | None]:
         "ntasks-per-node": "1",
         "time": str(given["time"]),
         "signal": f"B:USR1@{margin}",
-        "requeue": None,
+        "requeue" if checks.flag("slurm.requeue", given["requeue"]) else "no-requeue": None,
         "open-mode": "append",
     }
     if given["cpus"] is None:

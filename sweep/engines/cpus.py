@@ -1,4 +1,4 @@
-"""How many cores this process may really use, and of what kind."""
+"""How much of this machine a run may really use, and what kind of machine it is."""
 
 import math
 import os
@@ -40,3 +40,13 @@ def _cgroup_quotas(root: Path) -> Iterator[int]:
                     quota, period = map(int, " ".join((folder / name).read_text() for name in files).split())
                     if quota > 0:
                         yield math.ceil(quota / period)
+
+
+def allotted() -> dict[str, int]:
+    """The memory and GPUs that Slurm gave this job on this node, which Ray would not see by itself."""
+    names = ("MEM_PER_NODE", "MEM_PER_CPU", "GPUS_ON_NODE")
+    whole, each, gpus = (
+        int(x) if (x := os.environ.get(f"SLURM_{name}", "")).isdigit() else 0 for name in names
+    )
+    amounts = {"memory": (whole or each * available_cpus()) * 2**20, "GPU": gpus}
+    return {name: amount for name, amount in amounts.items() if amount}

@@ -5,6 +5,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from sweep.store.patience import hurried
+
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
@@ -16,6 +18,7 @@ class Interrupt:
 
     def handle(self, *signal_and_frame: object) -> None:
         self.requested = True
+        hurried.set()
         if self.may_raise:
             raise KeyboardInterrupt
 
@@ -31,5 +34,6 @@ def interruptible() -> Iterator[Interrupt]:
     try:
         yield interrupt
     finally:
+        hurried.clear()
         for number, handler in previous.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)

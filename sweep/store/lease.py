@@ -12,8 +12,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-import psutil
-
 from sweep.background import regularly
 from sweep.errors import StoreError
 from sweep.store.folder import LOCK, Folder, busy, write_file
@@ -63,5 +61,7 @@ def _live_lease(folder: Folder) -> dict[str, Any] | None:
         return None
     if not lease or time.time() - lease["renewed"] > _LAPSE_AFTER:
         return None
+    import psutil
+
     died_here = lease["host"] == socket.gethostname() and not psutil.pid_exists(lease["process"])
     return None if died_here else lease

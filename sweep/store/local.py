@@ -1,15 +1,15 @@
 """A result folder on a local or mounted disk."""
 
-import fcntl
 import os
 import socket
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 from sweep.errors import StoreError
+from sweep.store import lease
 from sweep.store.folder import LOCK, UNFINISHED, busy, explained
 
 
@@ -70,43 +70,50 @@ class LocalFolder:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """The kernel drops the lock when the process ends, however it ends."""
+        """The kernel drops the lock when the process ends, however it ends. Without locks, a lease does."""
         with explained(self.location):
             self._path.mkdir(parents=True, exist_ok=True)
             file = (self._path / LOCK).open("a+b", buffering=0)
-        drafts = f".*{UNFINISHED}"
-        with file:
+        with file, ExitStack() as stack:
             for _ in range(6):  # A few tries, since `status` holds the lock for an instant.
-                if _try_lock(file, fcntl.LOCK_EX):
+                if (got := _try_lock(file, exclusive=True)) is not False:
                     break
                 time.sleep(0.05)
             else:
                 raise busy(self.location, self.holder() or "just ended")
+            if got is None or lease.holder(self):
+                stack.enter_context(lease.held(self, lambda: None))
             with explained(self.location):
+                drafts = f".*{UNFINISHED}"
                 for draft in (*self._path.glob(drafts), *self._path.glob(f"parts/{drafts}")):
-                    draft.unlink()
-                file.truncate(0)
-                file.write(f"process {os.getpid()} on {socket.gethostname()}".encode())
+                    draft.unlink(missing_ok=True)
+                if got and os.fstat(file.fileno()).st_nlink:  # A lease replaces the file.
+                    file.truncate(0)
+                    file.write(f"process {os.getpid()} on {socket.gethostname()}".encode())
             yield
 
     def holder(self) -> str | None:
         """Who is running in this folder, if anyone."""
         with suppress(OSError), (self._path / LOCK).open("rb") as file:
-            if not _try_lock(file, fcntl.LOCK_SH):
+            if _try_lock(file, exclusive=False) is False:
                 return file.read().decode(errors="replace") or "starting"
+            return lease.holder(self)  # The holder's mount may lack the locks that this one has.
         return None
 
     def local_path(self, name: str) -> Path:
         return self._path / name
 
 
-def _try_lock(file: IO[bytes], mode: int) -> bool:
+def _try_lock(file: IO[bytes], exclusive: bool) -> bool | None:
+    """None where there are no locks, as on some Lustre and NFS mounts, and on Windows."""
     try:
-        fcntl.flock(file, mode | fcntl.LOCK_NB)
+        import fcntl
+
+        fcntl.flock(file, (fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH) | fcntl.LOCK_NB)
     except BlockingIOError:
         return False
-    except OSError:  # Some cluster file systems have no locks. Parts have unique names, so none is lost.
-        pass
+    except (OSError, ImportError):
+        return None
     return True
 
 

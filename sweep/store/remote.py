@@ -5,7 +5,7 @@ import shutil
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import IO
 from urllib.parse import parse_qs, urlencode, urlsplit
 
@@ -13,7 +13,8 @@ from pyarrow import fs
 
 from sweep.errors import StoreError, first_line
 from sweep.store import lease
-from sweep.store.folder import UNFINISHED, without_credentials
+from sweep.store.folder import UNFINISHED, explained, without_credentials
+from sweep.store.patience import Patience
 
 # An object appears when its upload is complete. Other systems show a file while it is being written.
 _OBJECT_STORES = ("s3", "gcs")
@@ -23,10 +24,11 @@ _LONGEST_LOG = 2**23
 class RemoteFolder:
     def __init__(self, uri: str) -> None:
         self.location = without_credentials(uri).rstrip("/")
+        self._patiently = Patience(self.location)
         try:
-            self._system, path = fs.FileSystem.from_uri(_with_settings(uri))
+            self._system, path = self._patiently(lambda: fs.FileSystem.from_uri(_with_settings(uri)))
         except (OSError, ValueError, NotImplementedError) as error:
-            reason = first_line(error).replace(uri, self.location)
+            reason = first_line(error.__cause__ or error).replace(uri, self.location)
             raise StoreError(f"Cannot open {self.location}: {reason}. Check the URI in `out`.") from None
         self._path = path.rstrip("/")
         self._appended: dict[str, bytearray] = {}
@@ -34,23 +36,22 @@ class RemoteFolder:
         self._appending = threading.Lock()
 
     def names(self, subfolder: str = "") -> list[str]:
-        with self._explained():
-            selector = fs.FileSelector(f"{self._path}/{subfolder}".rstrip("/"), allow_not_found=True)
-            found = self._system.get_file_info(selector)
+        selector = fs.FileSelector(f"{self._path}/{subfolder}".rstrip("/"), allow_not_found=True)
+        found = self._patiently(lambda: self._system.get_file_info(selector))
+        self._patiently.note_contact()
         return sorted(entry.base_name for entry in found if not entry.base_name.endswith(UNFINISHED))
 
     def read(self, name: str) -> bytes:
-        with (
-            self._explained(),
-            self._system.open_input_stream(f"{self._path}/{name}", compression=None) as file,
-        ):
-            return file.read()
+        def download() -> bytes:
+            with self._system.open_input_stream(f"{self._path}/{name}", compression=None) as file:
+                self._patiently.note_contact()
+                return file.read()
+
+        return self._patiently(download)
 
     @contextmanager
     def writing(self, name: str) -> Iterator[IO[bytes]]:
-        # Through a local file, since closing a half-written stream would publish the half.
-        with self._explained(), tempfile.TemporaryFile() as draft:
-            yield draft
+        def upload() -> None:
             draft.seek(0)
             path = f"{self._path}/{name}"
             target = path if self._system.type_name in _OBJECT_STORES else self._beside(path) + UNFINISHED
@@ -58,6 +59,12 @@ class RemoteFolder:
                 shutil.copyfileobj(draft, file, 2**22)
             if target != path:
                 self._system.move(target, path)
+
+        # Through a local file, since closing a half-written stream would publish the half.
+        with ExitStack() as stack:
+            with explained(tempfile.gettempdir()):
+                yield (draft := stack.enter_context(tempfile.TemporaryFile()))
+            self._patiently(upload)
 
     def append(self, name: str, data: bytes) -> None:
         """An object cannot grow, so the end of the log is sent whole with each renewal of the lease."""
@@ -69,12 +76,12 @@ class RemoteFolder:
             self._unsent.add(name)
 
     def move(self, name: str, new_name: str) -> None:
-        with self._explained():
-            self._system.move(f"{self._path}/{name}", self._beside(f"{self._path}/{new_name}"))
+        old, new = f"{self._path}/{name}", f"{self._path}/{new_name}"
+        self._patiently(lambda: self._system.move(old, self._beside(new)))
 
     def delete(self, name: str) -> None:
-        with self._explained(), suppress(FileNotFoundError):
-            self._system.delete_file(f"{self._path}/{name}")
+        with suppress(FileNotFoundError):
+            self._patiently(lambda: self._system.delete_file(f"{self._path}/{name}"))
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -100,29 +107,19 @@ class RemoteFolder:
             with self.writing(name) as file:
                 file.write(content)
 
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except (StoreError, FileNotFoundError):
-            raise
-        except OSError as error:
-            raise StoreError(
-                f"Cannot use {self.location}: {first_line(error).rstrip('.')}. Check that the bucket exists, "
-                "and the credentials and network, then repeat the command. What was stored is safe."
-            ) from error
-
 
 def _with_settings(uri: str) -> str:
     """Without a region in the URI, PyArrow asks Amazon for the bucket's, whatever the environment says."""
     parts = urlsplit(uri)
+    settings = {key: values[-1] for key, values in parse_qs(parts.query).items()}
+    if parts.scheme in ("gs", "gcs"):  # Its client would try for 15 minutes in silence.
+        return parts._replace(query=urlencode({"retry_limit_seconds": 8} | settings)).geturl()
     if parts.scheme != "s3":
         return uri
     variables = {
         "region": ("AWS_REGION", "AWS_DEFAULT_REGION"),
         "endpoint_override": ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL"),
     }
-    settings = {key: values[-1] for key, values in parse_qs(parts.query).items()}
     for key, names in variables.items():
         if value := next(filter(None, map(os.environ.get, names)), None):
             settings.setdefault(key, value)

@@ -1,5 +1,6 @@
 """The project's files, for a machine that does not share the driver's disk."""
 
+import gzip
 import io
 import os
 import tarfile
@@ -57,7 +58,11 @@ class ProjectFiles:
                 f"{_MOST_OTHER_FILES:,} files. Name those that the study needs in a `glob` factor."
             )
         buffer = io.BytesIO()
-        with tarfile.open(fileobj=buffer, mode="w", dereference=True) as tar:
+        # No time stamp, so that equal files give one archive, which a node unpacks once.
+        with (
+            gzip.GzipFile(fileobj=buffer, mode="wb", compresslevel=1, mtime=0) as packed,
+            tarfile.open(fileobj=packed, mode="w", dereference=True) as tar,
+        ):
             for folder in self.folders:
                 entry = tarfile.TarInfo(folder.lstrip("/") or ".")
                 entry.type, entry.mode = tarfile.DIRTYPE, 0o700

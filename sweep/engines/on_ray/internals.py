@@ -4,7 +4,7 @@ import logging
 import pkgutil
 import socket
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 from typing import Any
@@ -101,7 +101,9 @@ def _without_agents(start: Callable[..., Any], runtime_envs: bool) -> Callable[.
     return start_process
 
 
-def start_worker_node(address: str, cpus: int, scratch: str, store_bytes: int) -> Any:
+def start_worker_node(
+    address: str, host: str | None, amounts: Mapping[str, int], scratch: str, store_bytes: int
+) -> Any:
     """What `ray start --address` does, but on free ports, and ending with this process."""
     from ray._private import services
     from ray._private.node import Node
@@ -109,8 +111,10 @@ def start_worker_node(address: str, cpus: int, scratch: str, store_bytes: int) -
 
     settings = RayParams(
         gcs_address=address,
-        node_ip_address=services.get_node_ip_address(address),
-        num_cpus=cpus,
+        node_ip_address=host or services.get_node_ip_address(address),
+        num_cpus=amounts["CPU"],
+        num_gpus=amounts.get("GPU"),
+        memory=amounts.get("memory"),
         object_store_memory=store_bytes,
         temp_dir=scratch,
     )

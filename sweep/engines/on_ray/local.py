@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from sweep.engines.cpus import allotted
 from sweep.engines.on_ray import internals
 from sweep.errors import EngineError, first_line
 
@@ -24,9 +25,10 @@ _LONGEST_TEMP_DIR = 20
 
 @contextmanager
 def local_ray(
-    cpus: int, runtime_env: Mapping[str, Any] | None = None, loopback: bool = True
+    cpus: int, runtime_env: Mapping[str, Any] | None = None, host: str | None = None
 ) -> Iterator[None]:
-    """Without `loopback`, it is the head of a cluster, which other hosts can join if they have the token."""
+    """With the address of this `host`, it is the head of a cluster, which those with the token can join."""
+    loopback = host is None
     with ExitStack() as stack:
         stack.enter_context(environment(node_variables(loopback)))
         scratch = stack.enter_context(scratch_folder())
@@ -36,10 +38,12 @@ def local_ray(
                 internals.connect(
                     address="local",  # Never another Ray that happens to run here.
                     num_cpus=cpus,
+                    num_gpus=allotted().get("GPU"),
+                    _memory=allotted().get("memory"),
                     include_dashboard=False,
                     object_store_memory=store_bytes(cpus, loopback),
                     runtime_env=dict(runtime_env or {}) or None,
-                    _node_ip_address=None if loopback else internals.outward_address(),
+                    _node_ip_address=host,
                     _temp_dir=scratch,
                     _system_config={
                         "enable_metrics_collection": False,  # Its exporter listens on all interfaces.

@@ -1,6 +1,7 @@
 """A head and workers from `ray start`. The workers cannot see the driver's folders."""
 
 import json
+import os
 import re
 import sys
 from importlib.util import find_spec
@@ -209,3 +210,24 @@ def test_a_detached_job_leaves_its_results_on_s3(demo, head, add_worker):
         return finish(head.sweep(demo, "status", out, AWS_EC2_METADATA_DISABLED="true")).output
 
     eventually(lambda: "finished. 240 of 240" in status())
+
+
+@needs_jobs
+def test_an_upload_that_the_server_would_refuse_is_refused_before(project, head):
+    project.define("def f(path): return 1", "factors: {path: {glob: '*.bin'}}\nsolvers: {f: mine.f}")
+    (project.folder / "noise.bin").write_bytes(os.urandom(101 * 2**20))
+    result = finish(head.sweep(project, "submit", "ray", "study=demo.yaml", URL, **TOKEN))
+    assert result.status == 2
+    assert "101 MiB when compressed" in result.output
+
+
+@needs_jobs
+def test_files_above_the_servers_limit_arrive_if_they_compress(project, head, add_worker):
+    add_worker("two")
+    project.define(
+        "def f(path): return os.path.getsize(path)", "factors: {path: {glob: '*.bin'}}\nsolvers: {f: mine.f}"
+    )
+    (project.folder / "plain.bin").write_bytes(b"p cnf 1 2\n" * 12_000_000)
+    result = finish(head.sweep(project, "submit", "ray", "study=demo.yaml", URL, "name=large", **TOKEN))
+    assert result.status == 0, result.output
+    assert project.table(head.home / "outputs/large")["value"].item() == 120_000_000

@@ -17,14 +17,18 @@ SlurmctldPidFile={folder}/controller.pid
 SlurmdSpoolDir={folder}/spool-%n
 SlurmdPidFile={folder}/%n.pid
 ProctrackType=proctrack/linuxproc
-TaskPlugin=task/none
+TaskPlugin=task/affinity
+TaskPluginParam=Cores
+GresTypes=gpu
+DefMemPerNode=500
 MpiDefault=none
 SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
+SelectTypeParameters=CR_CPU_Memory
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
 SlurmdParameters=config_overrides
-NodeName=head,one CPUs=2
+NodeName=head,one CPUs=2 Sockets=1 CoresPerSocket=2 RealMemory=4096 Gres=gpu:2
 PartitionName=main Nodes=ALL Default=YES
+PartitionName=closed Nodes=ALL State=DOWN
 """
 CODE = """
 def f(i, text, rng):
@@ -40,6 +44,7 @@ class Slurm:
         self.hosts = [network.head, network.add("one")]
         self.head, folder = network.head, network.folder
         (folder / "slurm.conf").write_text(CONFIG.format(folder=folder))
+        (folder / "gres.conf").write_text("Name=gpu File=/dev/zero\nName=gpu File=/dev/full\n")
         (folder / "munge.key").write_bytes(b"k" * 64)
         (folder / "munge.key").chmod(0o600)
         for host in self.hosts:
@@ -55,9 +60,11 @@ class Slurm:
             host.start("slurmd", "-D")
         eventually(lambda: self.head.ask("sinfo", "-h", "-o", "%D %t").strip() == "2 idle")
 
-    def submit(self, project, *words):
+    def submit(self, project, *words, **variables):
         result = finish(
-            self.head.sweep(project, "submit", "slurm", "study=demo.yaml", "slurm.cpus=1", *words)
+            self.head.sweep(
+                project, "submit", "slurm", "study=demo.yaml", "slurm.cpus=1", *words, **variables
+            )
         )
         assert result.status == 0, result.output
         return re.search(r"Slurm job (\d+)", result.output)[1]
@@ -123,3 +130,89 @@ def test_what_slurm_refuses_is_passed_on(project, slurm):
     )
     assert result.status == 2
     assert "invalid partition" in result.output
+
+
+MEETING = """
+def f(i, count):
+    place = os.uname().nodename + os.environ.get("CUDA_VISIBLE_DEVICES", "")
+    open(f"here-{os.uname().nodename}-{os.getpid()}", "w").close()
+    while sum(name.startswith("here-") for name in os.listdir()) < count: time.sleep(0.05)
+    return {"place": place}
+"""
+
+
+def meet(project, slurm, count, *words, **variables):
+    """The tasks end only once `count` workers have one each."""
+    project.define(
+        MEETING,
+        f"factors: {{i: {{range: [0, {count}]}}}}\nsolvers: {{f: {{_target_: mine.f, count: {count}}}}}",
+    )
+    job = slurm.submit(project, *words, **variables)
+    assert slurm.ending(job) == "COMPLETED", log(project, job)
+    return job, sorted(project.table()["place"])
+
+
+def test_whole_nodes_are_used_whatever_the_submitting_shell_holds(project, slurm):
+    shell = {"SLURM_CPUS_PER_TASK": "1", "SBATCH_PARTITION": "closed", "SBATCH_TIMELIMIT": "3"}
+    job, places = meet(project, slurm, 4, "slurm.nodes=2", "slurm.cpus=null", "slurm.partition=main", **shell)
+    assert [place.rstrip("01,") for place in places] == ["head", "head", "one", "one"]
+    assert slurm.show(job, "TimeLimit") == "01:00:00"
+    assert "mem=8G" in slurm.show(job, "TRES")
+    assert "2 nodes, 4 CPUs" in log(project, job) and "4 workers" in log(project, job)
+    assert "warning" not in log(project, job)
+
+
+def test_a_total_of_gpus_and_inherited_memory_do_not_fail_the_step(project, slurm):
+    words = [
+        "slurm.nodes=2",
+        "slurm.options.gpus=2",
+        "slurm.memory=2G",
+        "resources.gpus=1",
+        "slurm.interface=lan",
+    ]
+    job, places = meet(project, slurm, 2, *words, "slurm.setup=['export SLURM_MEM_PER_CPU=100']")
+    assert places == ["head0", "one0"]
+    assert "4.0 GiB" in log(project, job)
+
+
+def test_the_jobs_memory_bounds_its_workers(project, slurm):
+    job, _ = meet(project, slurm, 1, "slurm.cpus=2", "slurm.memory=1G", "resources.memory=700MB")
+    assert "1.0 GiB and 1 workers" in log(project, job)
+    assert "The workers use 1 of 2 CPUs" in log(project, job)
+
+
+def test_nodes_that_do_not_join_stop_the_job_with_their_message(project, slurm):
+    project.define(CODE, STUDY)
+    slurm.head.ip("address", "add", "10.77.0.9/24", "dev", "to-one")
+    job = slurm.submit(project, "slurm.nodes=2", "slurm.interface=to-one")
+    ending = slurm.ending(job)
+    slurm.head.ip("address", "flush", "dev", "to-one")
+    assert ending == "FAILED"
+    assert "Only 1 of the job's 2 nodes joined" in log(project, job)
+    assert "has no IPv4 address on one" in log(project, job)
+    assert not project.calls()
+
+
+def test_where_requeueing_is_refused_a_successor_runs_the_rest(project, slurm):
+    project.define(CODE, STUDY)
+    job = slurm.submit(project, "slurm.requeue=false")
+    eventually(lambda: project.rows_so_far() == 4)
+    slurm.head.ask("scancel", "--batch", "--signal=USR1", job)
+    successor = eventually(lambda: re.search(r"so job (\d+) runs", log(project, job)))[1]
+    project.write("go", "")
+    assert slurm.ending(successor) == "COMPLETED"
+    assert "4 reused, 4 to run" in log(project, successor)
+
+
+def test_one_node_jobs_join_a_running_study_and_may_end_at_any_time(project, slurm):
+    project.define(CODE, STUDY)
+    job = slurm.submit(project, "slurm.nodes=3", "slurm.elastic=true", "slurm.cpus=2")
+    seen = set()
+    eventually(lambda: seen.update(project.calls()) or seen == {"head token", "one token"})
+    array = re.search(r"array (\d+)", log(project, job))[1]
+    slurm.head.ask("scancel", f"{array}_1")
+    project.write("go", "")
+    assert slurm.ending(job) == "COMPLETED", log(project, job)
+    eventually(lambda: not slurm.head.ask("squeue", "-h"))
+    project.run("out=inline")
+    assert timeless(project.table()).equals(timeless(project.table("inline")))

@@ -46,6 +46,7 @@ def test_arguments_reach_the_job_as_they_were_typed(dry_run):
         ("slurm.margin=3600", "leaves no time"),
         ("slurm.account=a\nrm x", "cannot hold a line break"),
         ("slurm.options.signal=1", "cannot be set"),
+        ("resources.custom.licence=1", "no custom resource"),
         ("factors.m=1", "Nothing uses `factors.m`"),
     ],
 )
@@ -53,6 +54,20 @@ def test_a_mistake_is_refused_before_the_queue(dry_run, word, message):
     result = dry_run(word)
     assert result.status == 2
     assert message in result.output
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        ("", "#SBATCH --mem=0\n"),
+        ("resources.gpus=0.5", "#SBATCH --gpus-per-node=1\n"),
+        ("slurm.cpus=4 resources.cpus=2 resources.memory=1GiB", "#SBATCH --mem=2048M\n"),
+        ("slurm.memory=1G resources.memory=4GB", "Raise `slurm.memory`"),
+        ("slurm.options.gres=gpu:a100:1 resources.gpus=2", "asks for 2 GPUs"),
+    ],
+)
+def test_resources_shape_the_request_or_are_refused(dry_run, words, expected):
+    assert expected in dry_run(*words.split()).output
 
 
 def test_a_script_that_the_first_release_wrote_still_starts(project, dry_run):

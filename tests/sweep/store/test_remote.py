@@ -1,6 +1,7 @@
 """Result folders on an S3 server on loopback."""
 
 import signal
+import socket
 import urllib.request
 
 import pytest
@@ -72,3 +73,56 @@ def test_a_file_uri_is_a_local_folder(project):
     project.define(CODE, "factors: {i: 1}\nsolvers: {f: mine.f}")
     project.run(f"out={project.out.as_uri()}")
     assert project.table().height == 1
+
+
+def test_an_outage_costs_time_and_no_row(demo, monkeypatch):
+    from moto.moto_server.werkzeug_app import DomainDispatcherApplication as Server
+
+    answer, refused = Server.__call__, []
+
+    def unavailable(self, environ, respond):
+        if not (demo.folder / "down").exists():
+            return answer(self, environ, respond)
+        refused.append(environ["PATH_INFO"])
+        respond("503 Service Unavailable", [("Content-Length", "0")])
+        return [b""]
+
+    monkeypatch.setattr(Server, "__call__", unavailable)
+    driver = demo.start("study=demo.yaml", "engine=inline", "out=s3://results/e", "factors.i=1,9,10")
+    eventually(lambda: demo.rows_so_far("s3://results/e") == 1)
+    demo.write("down", "")
+    demo.write("go", "")
+    assert any("does not answer" in line for line in driver.stdout)  # Arrow's own retries have run out.
+    (demo.folder / "down").unlink()
+    assert finish(driver).status == 0
+    assert demo.table("s3://results/e")["value"].to_list() == [1, 9, 10]
+    assert demo.calls() == ["1", "9", "10"]
+
+
+def test_google_storage_that_does_not_answer_is_named_and_heeds_ctrl_c(demo):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        out = (
+            f"out=gs://anonymous@results/f?scheme=http&endpoint_override=127.0.0.1:{silent.getsockname()[1]}"
+        )
+        driver = demo.start("study=demo.yaml", "engine=inline", out)
+        with silent.accept()[0]:
+            driver.send_signal(signal.SIGINT)
+            assert finish(driver).status == 130
+    result = demo.command("study=demo.yaml", "engine=inline", out)
+    assert result.status == 2
+    assert "Cannot use gs://" in result.output
+
+
+def test_without_file_locks_a_lease_keeps_a_second_run_out(project):
+    project.define(CODE, "factors: {i: [1, 9]}\nsolvers: {f: mine.f}\nengine: inline")
+    refuse = "import fcntl\ndef flock(*_): raise OSError(38, 'Function not implemented')\nfcntl.flock = flock"
+    lustre = {"PYTHONPATH": str(project.write("site/sitecustomize.py", refuse).parent)}
+    driver = project.start("study=demo.yaml", **lustre)
+    eventually(lambda: project.rows_so_far() == 1)
+    assert "running" in project.command("status", "out=outputs/demo", **lustre).output
+    assert "Another run" in project.command("study=demo.yaml", **lustre).output
+    assert "Another run" in project.run(status=2)
+    driver.kill()
+    finish(driver)
+    project.write("go", "")
+    assert "1 reused, 1 to run" in project.command("study=demo.yaml", **lustre).output
