@@ -2,15 +2,21 @@ import gc
 import os
 import sys
 
-if __name__ == "__main__":
+
+def start(may_restart: bool = True) -> int:
     # The workers' hash seed, so that a set of strings has the same order here: in a constant, and inline.
-    # Under a debugger or a profiler, the command line is another, and is not run twice.
     runs_code = len(sys.argv) == 1 or sys.argv[1] not in ("list", "status", "report", "predict", "--help")
-    if runs_code and "PYTHONHASHSEED" not in os.environ and sys.orig_argv[1:3] == ["-m", "sweep"]:
-        os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], os.environ | {"PYTHONHASHSEED": "0"})
+    if may_restart and runs_code and "PYTHONHASHSEED" not in os.environ and sys.platform != "win32":
+        words = [sys.executable, "-m", "sweep", *sys.argv[1:]]
+        os.execve(sys.executable, words, os.environ | {"PYTHONHASHSEED": "0"})
     gc.set_threshold(50_000)  # Collecting while the packages load costs a tenth of their time.
     from sweep.cli.main import main
 
     status = main(sys.argv[1:])
     gc.freeze()  # And so does collecting them on the way out.
-    sys.exit(status)
+    return status
+
+
+if __name__ == "__main__":
+    # Under a debugger or a profiler, the command line is another, and is not run twice.
+    sys.exit(start(may_restart=sys.orig_argv[1:3] == ["-m", "sweep"]))

@@ -31,12 +31,12 @@ def run(study: Study | str | os.PathLike[str] | None = None, **overrides: Any) -
     An override is any key of a study. Mappings merge, so `factors={"n": [10]}` changes that factor alone.
     Failed tasks are rows of the table. After Ctrl-C, what is finished is stored and KeyboardInterrupt raised.
     """
-    from sweep.config.compose import compose
+    from sweep.study.composing import composed
 
     if not isinstance(study, Study | str | os.PathLike | None):
         raise StudyError(f"`study` is a {type(study).__name__}. Pass a name, a path or a sweep.Study(...).")
     named = os.fspath(study) if isinstance(study, os.PathLike) else study
-    config = compose(named, [Override(*pair) for pair in overrides.items()])
+    config = composed(named, [Override(*pair) for pair in overrides.items()])
     if run_config(config)[0] == "interrupted":
         raise KeyboardInterrupt
     return load(config.location)
@@ -73,11 +73,11 @@ def run_config(config: Config) -> tuple[str, int]:
         print(f"Ran {record.computed:,} tasks in {text.duration(record.seconds or 0)}.")
         print(f"Results: {folder.location}/results.parquet", flush=True)
     if config.written["report"] is not False and record.state != "interrupted":
-        _report(folder, terminal.warn)
+        report_if_due(folder, terminal.warn)
     return record.state, failed
 
 
-def _report(folder: Folder, warn: Callable[[str], None]) -> None:
+def report_if_due(folder: Folder, warn: Callable[[str], None]) -> None:
     """Drawing takes seconds, so it is skipped if the report shows these very rows already."""
     from sweep.store.reported import REPORT, STAMP, due_stamp
 

@@ -18,11 +18,11 @@ class Arguments:
 
     def config(self) -> Config:
         """The study that the words name, with the rest as its overrides."""
-        from sweep.config.compose import compose
+        from sweep.study.composing import composed
 
         overrides = [parse_override(word) for word in self.words]
         studies = [str(override.value) for override in overrides if override.key == "study"]
-        return compose(studies[-1] if studies else None, [o for o in overrides if o.key != "study"])
+        return composed(studies[-1] if studies else None, [o for o in overrides if o.key != "study"])
 
     def settings(self, known: Collection[str]) -> dict[str, str]:
         """KEY=VALUE pairs as text."""

@@ -22,13 +22,17 @@ commands:
   predict out=DIR FACTOR=VALUE ... [--json]  interpolate a result between the levels of the grid
   replay  out=DIR task=ID [--pdb] [--trace]  run one task here, and compare it with its row
   log     out=DIR task=ID                    what one task printed
+  merge   out=DIR OTHER ...                  take in the rows of other result folders
+  prune   out=DIR [--yes]                    show, or remove, stored rows that the study does not use
+  schema                                     a JSON Schema of study files, for editors
   submit  ray address=URL ... [--detach]     send a study through the Ray Jobs API
   submit  slurm [slurm.KEY=VALUE] ... [--dry-run]   run a study in a Slurm allocation
 
 overrides follow Hydra's grammar:
   replicates=10  seed=1  out=DIR  workers=4  engine=inline  limits.seconds=60  limits.memory=2GB
   factors.n=10,20  'factors.n=range(10,100,10)'  solvers.beam.depth=4  '~solvers.beam'
-  'where=n < 1000'  accept_stale=true  report=false  address=HOST:6379  resources.cpus=4
+  'where=n < 1000'  'only=n = 10'  "rerun=solver = 'beam'"
+  accept_stale=true  report=false  address=HOST:6379  resources.cpus=4
 
 options: --help, --version
 exit status: 0 done, 1 done with failed rows, 2 bad config or input, 130 interrupted"""
@@ -43,6 +47,9 @@ _COMMANDS = {
     "predict": ("predicting", ("--json",)),
     "submit": ("submitting", ("--detach", "--dry-run", "-m", "--multirun")),
     "log": ("logs", ()),
+    "merge": ("merging", ()),
+    "prune": ("pruning", ("--yes",)),
+    "schema": ("schema", ()),
     "replay": ("replaying", ("--pdb", "--trace")),
 }
 

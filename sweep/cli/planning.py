@@ -2,7 +2,6 @@
 
 from sweep import text
 from sweep.cli.arguments import Arguments
-from sweep.engines.cpus import available_cpus
 from sweep.store.opening import open_folder
 from sweep.study.prepare import prepared
 
@@ -12,6 +11,7 @@ def main(arguments: Arguments) -> int:
     folder = open_folder(config.location)
     with prepared(config) as experiment:
         from sweep.driver.plan import plan_experiment
+        from sweep.engines.cpus import available_cpus
 
         plans, damaged = plan_experiment(experiment, folder)
     rows = [[plan.name, plan.new, plan.reusable, plan.stale, "; ".join(plan.reasons)] for plan in plans]

@@ -79,14 +79,13 @@ def serve(address: str, wait: Callable[[Callable[[], bool]], object]) -> None:
     """Be a worker node of the Ray at `address` until `wait`, which can ask if the node lives, returns."""
     require_listener(address)
     host, amounts = _chosen_address(), {"CPU": available_cpus(), **allotted()}
-    with environment(node_variables(loopback=False)), scratch_folder() as scratch:
-        with internals.lean_node(loopback=False, runtime_envs=True):
-            store = store_bytes(amounts["CPU"], loopback=False)
-            node = internals.start_worker_node(address, host, amounts, scratch, store)
-        try:
-            wait(node.remaining_processes_alive)
-        finally:
-            node.kill_all_processes(check_alive=False, allow_graceful=True, wait=True)
+    store = store_bytes(amounts["CPU"], loopback=False)
+    with (
+        environment(node_variables(loopback=False)),
+        scratch_folder() as scratch,
+        internals.worker_node(address, host, amounts, scratch, store) as is_alive,
+    ):
+        wait(is_alive)
 
 
 def _chosen_address() -> str | None:

@@ -1,6 +1,5 @@
 """A node's copy of a bundle: the driver's /a/b is <root>/a/b here."""
 
-import fcntl
 import hashlib
 import io
 import os
@@ -33,6 +32,7 @@ def unmirrored(text: str, directory: str) -> str:
 
 def enter_mirror(archive: bytes) -> None:
     """Unpack a bundle, once for all workers of the node, and use it in this process and its children."""
+    import fcntl
     import tarfile
 
     root = _own_folder() / hashlib.sha256(archive).hexdigest()[:16]
@@ -62,6 +62,8 @@ def _own_folder() -> Path:
 
 
 def _remove_unused(folder: Path) -> None:
+    import fcntl
+
     for mirror in folder.iterdir():
         with suppress(OSError):
             if time.time() - mirror.stat().st_mtime > _KEPT_SECONDS:

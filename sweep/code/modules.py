@@ -42,6 +42,7 @@ def _installed_roots() -> tuple[str, ...]:
     paths = sysconfig.get_paths()
     roots = [paths[name] for name in ("stdlib", "platstdlib", "purelib", "platlib")]
     roots += [*site.getsitepackages(), site.getusersitepackages(), str(Path(__file__).parents[1])]
+    roots.append(str(Path(__file__).parents[2] / "hydra_plugins"))
     return tuple(os.path.join(os.path.realpath(root), "") for root in roots)
 
 

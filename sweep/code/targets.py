@@ -24,9 +24,11 @@ def resolve(
 ) -> tuple[Callable[..., Any], dict[str, Any]]:
     """The function of an entry, and the keys that it is always called with."""
     target = entry["_target_"]
-    call = _locate(key, target, folders) if isinstance(target, str) else target
+    call = locate(key, target, folders) if isinstance(target, str) else target
     if not callable(call):
         raise StudyError(f"`{key}._target_` is {target!r}, which cannot be called. Name a function.")
+    if getattr(call, "__globals__", {}).get("__name__") == "hydra.main":  # It would read the command line.
+        call = call.__wrapped__
     fixed = {
         name: _instantiate(f"{key}.{name}", value, folders)
         for name, value in entry.items()
@@ -67,7 +69,7 @@ def _build(key: str, call: Callable[..., Any], fixed: dict[str, Any]) -> Any:
         raise StudyError(f"`{key}` cannot be built: {first_line(error)}") from error
 
 
-def _locate(key: str, target: str, folders: Sequence[Path]) -> Any:
+def locate(key: str, target: str, folders: Sequence[Path]) -> Any:
     parts = target.replace(":", ".").split(".")
     if len(parts) < 2 or not all(part.isidentifier() for part in parts):
         raise StudyError(f"`{key}._target_` must be a dotted name such as mine.greedy, not {target!r}.")

@@ -2,39 +2,74 @@
 
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from sweep.config import checks
 from sweep.config.config import Config, read_config
-from sweep.config.interpolation import interpolated
-from sweep.config.overrides import Override, apply_override
+from sweep.config.interpolation import has_unknown_resolver, interpolated
+from sweep.config.overrides import GROUPS, Override, apply_override, parse_override
 from sweep.config.study import KEYS, Study, with_defaults, without_frame
 from sweep.config.study_files import CONF, find_study, read_yaml
+from sweep.config.sweeps import as_factor, combined
 from sweep.errors import StudyError, first_line, suggest
 
+# Imports the modules of a study's functions from its folders, which may register resolvers.
+Loader = Callable[[tuple[Path, ...], dict[str, Any]], None]
 
-def compose(study: Study | str | None, overrides: Sequence[Override]) -> Config:
+
+def compose(
+    study: Study | str | None, overrides: Sequence[Override], load: Loader = lambda *_: None
+) -> Config:
     """Apply overrides to a Study, a study file, a bundled study, or the default study."""
     folders: tuple[Path, ...] = (Path.cwd(),)
     if isinstance(study, Study):
-        config = without_frame(dict(vars(study)))
-    else:
-        base = read_yaml(CONF / "config.yaml")
-        default = base.pop("study")
-        path = find_study(default if study is None else study)
-        if path.parent not in (CONF / "study", Path.cwd()):
-            folders = (path.parent, Path.cwd())
-        groups = [override for override in overrides if _selects_option(override, path.parent)]
-        overrides = [override for override in overrides if override not in groups]
-        config = base | {"name": path.stem} | _compose_file(path, groups)
+        return read_config(with_defaults(_overridden(without_frame(dict(vars(study))), overrides)), folders)
+    path = find_study(read_yaml(CONF / "config.yaml")["study"] if study is None else study)
+    if path.parent not in (CONF / "study", Path.cwd()):
+        folders = (path.parent, Path.cwd())
+    return read_config(with_defaults(_from_file(path, overrides, partial(load, folders))), folders)
+
+
+def _from_file(
+    path: Path, overrides: Sequence[Override], load: Callable[[dict[str, Any]], None]
+) -> dict[str, Any]:
+    for swept in overrides:
+        if swept.swept and _options(swept.key, path.parent):
+            studies = {
+                str(option): _from_file(
+                    path, [Override(o.key, str(option)) if o is swept else o for o in overrides], load
+                )
+                for option in swept.value
+            }
+            return combined(swept.key, studies)
+    groups = [override for override in overrides if _selects_option(override, path.parent)]
+    content, hydra = _compose_file(path, groups)
+    given = {override.key for override in overrides}
+    params = [parse_override(f"{key}={text}") for key, text in (hydra["sweeper"].get("params") or {}).items()]
+    if missing := [param for param in params if param.key not in given]:
+        return _from_file(path, [*missing, *overrides], load)
+    base = {key: value for key, value in read_yaml(CONF / "config.yaml").items() if key != "study"}
+    config = _overridden(base | {"name": path.stem} | content, [o for o in overrides if o not in groups])
+    helpers = [key for key in config if key not in KEYS and _is_helper(str(key), config)]
+    with _hydra_resolver(hydra):
+        if has_unknown_resolver(config):
+            load(config)
+        return {key: value for key, value in interpolated(config).items() if key not in helpers}
+
+
+def _overridden(config: dict[str, Any], overrides: Sequence[Override]) -> dict[str, Any]:
     for override in overrides:
-        config = without_frame(apply_override(config, override))
-    if not isinstance(study, Study):
-        helpers = [key for key in config if key not in KEYS and _is_helper(str(key), config)]
-        config = {key: value for key, value in interpolated(config).items() if key not in helpers}
-    return read_config(with_defaults(config), folders)
+        for step in as_factor(override, config) if override.swept else [override]:
+            config = without_frame(apply_override(config, step))
+    return config
+
+
+def _options(group: str, folder: Path) -> list[str]:
+    return [path.stem for path in (folder / group.partition("@")[0]).glob("*.yaml")]
 
 
 def _is_helper(key: str, config: dict[str, Any]) -> bool:
@@ -47,14 +82,15 @@ def _selects_option(override: Override, folder: Path) -> bool:
     group = override.key.partition("@")[0]
     if not isinstance(override.value, str):
         return False
-    options = [path.stem for path in (folder / group).glob("*.yaml")]
+    options = _options(group, folder)
     chosen = (folder / group / f"{override.value}.yaml").is_file()
-    if options and not chosen and group in ("factors", "solvers", "inputs"):
+    if options and not chosen and (group in GROUPS or group not in KEYS):
         raise StudyError(f"There is no {group}/{override.value}.yaml. {suggest(override.value, options)}")
     return chosen
 
 
-def _compose_file(path: Path, groups: list[Override]) -> dict[str, Any]:
+def _compose_file(path: Path, groups: list[Override]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The study's keys, and Hydra's own."""
     import hydra
     from hydra.core.config_store import ConfigStore
     from hydra.errors import HydraException
@@ -66,7 +102,7 @@ def _compose_file(path: Path, groups: list[Override]) -> dict[str, Any]:
     content = read_yaml(path)
     if not isinstance(content.get("defaults", []), list):
         raise StudyError(f"{path}: `defaults` must be a list, such as [base].")
-    content.pop("hydra", None)
+    own_hydra = content.pop("hydra", None)
     own_factors = content.pop("factors", None) if _inherits(content) else None
     if isinstance(content.get("defaults"), list) and "_self_" not in content["defaults"]:
         content["defaults"].append("_self_")
@@ -77,7 +113,7 @@ def _compose_file(path: Path, groups: list[Override]) -> dict[str, Any]:
         search = {"hydra": {"searchpath": search_path(path.parent, CONF / "study")}}
         ConfigStore.instance().store("_sweep_study", content | search)
         with _own_hydra(), hydra.initialize(config_path=None, job_name="sweep", version_base="1.3"):
-            composed = hydra.compose("_sweep_study", arguments)
+            composed = hydra.compose("_sweep_study", arguments, return_hydra_config=True)
     except StudyError:
         raise
     except (HydraException, OmegaConfBaseException, ValueError, OSError) as error:
@@ -87,7 +123,22 @@ def _compose_file(path: Path, groups: list[Override]) -> dict[str, Any]:
     config: Any = OmegaConf.to_container(composed)
     if own_factors is not None:
         config = apply_override(config, Override("factors", own_factors))
-    return config
+    config = apply_override(config, Override("hydra", checks.mapping("hydra", own_hydra)))
+    return config, config.pop("hydra")
+
+
+@contextmanager
+def _hydra_resolver(settings: dict[str, Any]) -> Iterator[None]:
+    """${hydra:...} reads these, unless the caller is a Hydra application with settings of its own."""
+    from hydra.core.hydra_config import HydraConfig
+    from omegaconf import OmegaConf
+
+    holder = HydraConfig.instance()
+    theirs, holder.cfg = holder.cfg, holder.cfg or OmegaConf.create({"hydra": settings})  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        holder.cfg = theirs
 
 
 def _inherits(content: dict[str, Any]) -> bool:

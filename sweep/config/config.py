@@ -13,7 +13,7 @@ from sweep.config.resources import Resources, read_resources
 from sweep.errors import StudyError, suggest
 
 MEASURES = ("cpu_seconds", "peak_memory")
-_ENGINES = ("ray", "inline")
+ENGINES = ("ray", "inline")
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class Config:
     measure: tuple[str, ...]
     logs: bool | None  # None keeps those of commands
     pin: bool
+    only: str | None
+    rerun: str | None
     engine: str
     workers: int | None
     address: str | None
@@ -43,8 +45,8 @@ def read_config(written: dict[str, Any], folders: tuple[Path, ...]) -> Config:
     if not checks.mapping("solvers", written["solvers"]):
         raise StudyError("`solvers` is empty. Add one, such as `solvers: {greedy: {_target_: mine.greedy}}`.")
     engine, workers, address = written["engine"], written["workers"], written["address"]
-    if engine not in _ENGINES:
-        raise StudyError(f"Unknown `engine` {engine!r}. {suggest(engine, _ENGINES)}")
+    if engine not in ENGINES:
+        raise StudyError(f"Unknown `engine` {engine!r}. {suggest(engine, ENGINES)}")
     if address is not None and engine == "inline":
         raise StudyError("`address` names a Ray cluster, but `engine` is inline. Leave one out.")
     replicates, precision = read_replicates(written["replicates"])
@@ -64,6 +66,8 @@ def read_config(written: dict[str, Any], folders: tuple[Path, ...]) -> Config:
         measure=tuple(sorted(checks.among("measure", written["measure"], MEASURES))),
         logs=None if written["logs"] is None else checks.flag("logs", written["logs"]),
         pin=checks.flag("pin", written["pin"]),
+        only=checks.optional_text("only", written["only"]),
+        rerun=checks.optional_text("rerun", "true" if written["rerun"] is True else written["rerun"]),
         engine=engine,
         workers=None if workers is None else checks.whole("workers", workers, 1),
         address=checks.optional_text("address", address),

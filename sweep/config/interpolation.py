@@ -27,6 +27,16 @@ def interpolated(config: dict[str, Any]) -> dict[str, Any]:
         raise StudyError(f"`{error.full_key}`: {first_line(error)}. Set it, or mend the ${{...}}.") from None
 
 
+def has_unknown_resolver(config: dict[str, Any]) -> bool:
+    from omegaconf import OmegaConf
+
+    return not all(map(OmegaConf.has_resolver, resolvers_in(config)))
+
+
+def resolvers_in(config: object) -> set[str]:
+    return set(re.findall(r"\$\{\s*([\w.-]+)\s*:", repr(config)))
+
+
 def _tree(config: dict[str, Any]) -> Any:
     from omegaconf import OmegaConf
 

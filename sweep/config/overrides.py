@@ -5,13 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from sweep.config.study import KEYS
 from sweep.errors import StudyError, first_line, suggest
 
 DELETE = object()
+GROUPS = ("factors", "solvers", "inputs")  # Keys of a study that may be config groups too.
 
 # Paths and SQL are full of characters that Hydra's grammar wants quoted twice over.
 _VERBATIM = re.compile(
-    r"study|out|name|address|task|join|where|derived\.\w+|solvers\.[^.]+\.where"
+    r"study|out|name|address|task|join|where|only|rerun|derived\.\w+|solvers\.[^.]+\.where"
     r"|slurm\.(partition|account|time|python|logs)"
     r"|report\.derived\.\w+|report\.solved|report\..+\.where|predict\.change\.\w+"
 )
@@ -22,6 +24,7 @@ _TAKES_A_LIST = re.compile(r"factors\..+|keep|measure|accept_stale|report\..+")
 class Override:
     key: str
     value: Any
+    swept: bool = False  # whether `value` is the levels of a config group or a helper key
 
 
 def parse_override(argument: str) -> Override:
@@ -34,10 +37,10 @@ def parse_override(argument: str) -> Override:
     if _VERBATIM.fullmatch(key):
         quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" and text[0] not in text[1:-1]
         return Override(key, None if text == "null" else text[1:-1] if quoted else text)
-    return Override(key, _parse_value(key, text))
+    return _parse(key, text)
 
 
-def _parse_value(key: str, text: str) -> Any:
+def _parse(key: str, text: str) -> Override:
     from hydra.core.override_parser import types
     from hydra.core.override_parser.overrides_parser import OverridesParser
     from hydra.errors import HydraException
@@ -51,16 +54,17 @@ def _parse_value(key: str, text: str) -> Any:
         ) from None
     value = parsed.value()
     if not parsed.is_sweep_override():
-        return value
-    if not _TAKES_A_LIST.fullmatch(key):
+        return Override(key, value)
+    swept = key.partition(".")[0] not in (*KEYS, "slurm")
+    if not swept and not _TAKES_A_LIST.fullmatch(key) and key not in GROUPS:
         raise StudyError(
             f"`{key}={text}` gives several values, but only a factor has levels. "
             f"Make it one, as in factors.{key.split('.')[-1]}={text}, or write a list as [a,b]."
         )
     if isinstance(value, types.RangeSweep):
-        return {"range": [value.start, value.stop, value.step]}
+        return Override(key, {"range": [value.start, value.stop, value.step]}, swept)
     if isinstance(value, types.ChoiceSweep):
-        return [types.Override._convert_value(choice) for choice in value.list]
+        return Override(key, [*map(types.Override._convert_value, value.list)], swept or key in GROUPS)
     raise StudyError(f"`{key}={text}` gives no levels. Use a list, range(a,b,step) or {{glob: 'pattern'}}.")
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sweep.config import checks
 from sweep.errors import StudyError
 
-_KEYS = ("min", "max", "metric", "half_width", "confidence")
+KEYS = ("min", "max", "metric", "half_width", "confidence")
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,8 @@ def read_replicates(config: object) -> tuple[int, Precision | None]:
     """The replicates that every cell gets, and the rule for more."""
     if not isinstance(config, Mapping):
         return checks.whole("replicates", config, 1), None
-    given = {"metric": "value", "confidence": 0.95} | checks.mapping("replicates", config, _KEYS)
-    for key in _KEYS:
+    given = {"metric": "value", "confidence": 0.95} | checks.mapping("replicates", config, KEYS)
+    for key in KEYS:
         if key not in given:
             raise StudyError(
                 f"`replicates.{key}` is missing. Write, for example, "

@@ -45,6 +45,8 @@ class Study:
     measure: Sequence[str] = ()
     logs: bool | None = None
     pin: bool = False
+    only: str | None = None
+    rerun: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "factors", reusable(self.factors))

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
+from sweep.grid.expressions import condition
 from sweep.grid.tasks import SOLVER, Grid
-from sweep.store.index import Index
+from sweep.store.index import Found, Index
 from sweep.store.states import SETTLED, State
 
 
@@ -26,11 +27,34 @@ class TaskCounts:
 
     @property
     def pending(self) -> int:
-        return sum(count for state, count in self.states.items() if state > SETTLED)
+        return sum(count for state, count in self.states.items() if SETTLED < state < State.SET_ASIDE)
+
+    @property
+    def reused(self) -> int:
+        return sum(count for state, count in self.states.items() if state <= SETTLED)
+
+
+def states_of(grid: Grid, tasks: pl.DataFrame, found: Found) -> np.ndarray:
+    """The index's states, changed by the `only` and `rerun` of this run."""
+    states = found["state"]
+    if grid.only or grid.rerun:
+        names = pl.Series("solver", [solver.name for solver in grid.design.solvers])
+        rows = tasks.with_columns(names.gather(tasks[SOLVER]))
+        if grid.rerun:
+            states[(states <= SETTLED) & condition("rerun", grid.rerun, rows).to_numpy()] = State.RERUN
+        if grid.only:
+            outside = ~condition("only", grid.only, rows).to_numpy()
+            states[outside] = np.where(found["state"] <= SETTLED, found["state"], State.SET_ASIDE)[outside]
+    return states
+
+
+def is_pending(grid: Grid, tasks: pl.DataFrame, index: Index) -> np.ndarray:
+    states = states_of(grid, tasks, index.look_up(tasks))
+    return (states > SETTLED) & (states < State.SET_ASIDE)
 
 
 def count_tasks(grid: Grid, index: Index, first_replicate: int = 0) -> list[TaskCounts]:
-    if not index.parts and not first_replicate:
+    if not (index.parts or first_replicate or grid.only):
         return [
             TaskCounts(Counter({State.NEW: cells * grid.design.replicates})) for cells in grid.survey.cells
         ]
@@ -38,7 +62,7 @@ def count_tasks(grid: Grid, index: Index, first_replicate: int = 0) -> list[Task
     for tasks in grid.tasks():
         tasks = tasks.filter(pl.col("replicate") >= first_replicate) if first_replicate else tasks
         found, solver = index.look_up(tasks), tasks[SOLVER].to_numpy()
-        pairs = solver * len(State) + found["state"]
+        pairs = solver * len(State) + states_of(grid, tasks, found)
         counts, examples = np.bincount(pairs), np.zeros(len(solvers) * len(State), int)
         examples[pairs] = found["group"]
         for pair in np.flatnonzero(counts).tolist():
@@ -57,4 +81,4 @@ def pending_tasks(
     for tasks in grid.tasks():
         if first_replicate or len(solvers) < len(grid.design.solvers):
             tasks = tasks.filter(pl.col("replicate") >= first_replicate, pl.col(SOLVER).is_in(solvers))
-        yield tasks.filter(index.look_up(tasks)["state"] > SETTLED) if index.parts else tasks
+        yield tasks.filter(is_pending(grid, tasks, index)) if index.parts or grid.only else tasks

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from sweep.driver.missing import TaskCounts, count_tasks
+from sweep.driver.missing import TaskCounts, count_tasks, is_pending
 from sweep.driver.replication import stages
 from sweep.grid.design import Design, SolverDesign
 from sweep.grid.tasks import SOLVER, Grid
@@ -14,7 +14,7 @@ from sweep.store.folder import Folder
 from sweep.store.index import Index, read_index
 from sweep.store.manifest import Manifest, find_manifest
 from sweep.store.parts import read_part
-from sweep.store.states import SETTLED, State, doubts_on
+from sweep.store.states import State, doubts_on
 from sweep.study.experiment import Experiment
 
 _REASONS = {
@@ -26,6 +26,8 @@ _REASONS = {
     State.SETTINGS_CHANGED: "settings changed",
     State.DOUBTED: "were stored by 0.1.0, which may have",
     State.LEVEL_CHANGED: "",
+    State.RERUN: "are named by `rerun`",
+    State.SET_ASIDE: "are left out by `only`",
 }
 _TIMED_PARTS = 200
 
@@ -45,20 +47,38 @@ def plan_experiment(experiment: Experiment, folder: Folder) -> tuple[list[Solver
     manifest, index = find_manifest(folder) or Manifest(), read_index(folder, experiment.grid.design)
     grid = stages(folder, experiment.grid, index)[-1]
     versions = manifest.versions | experiment.versions
-    tally = count_tasks(grid, index)
+    tally, moved = count_tasks(grid, index), renamed_files(manifest, grid.design)
     estimates = _estimates(folder, grid, index) if any(solver.pending for solver in tally) else {}
     plans = [
         SolverPlan(
             solver.name,
             new=counts.states[State.NEW],
-            reusable=counts.total - counts.pending,
+            reusable=counts.reused,
             stale=counts.pending - counts.states[State.NEW],
-            reasons=_reasons(grid.design, solver, counts, index, versions),
+            reasons=_reasons(grid.design, solver, counts, index, versions)
+            + [moved] * bool(moved and counts.states[State.NEW]),
             seconds=estimates.get(solver.name) if counts.pending else 0.0,
         )
         for solver, counts in zip(grid.design.solvers, tally, strict=True)
     ]
     return plans, [part.name for part in index.damaged]
+
+
+def renamed_files(manifest: Manifest, design: Design) -> str:
+    """A sentence if files that the last run had are now under other names."""
+    for factor, then in manifest.design.get("factors", {}).get("files", {}).items():
+        now = design.factors.files.get(factor, {})
+        gone = {content: name for name, content in then.items() if name not in now}
+        if moved := [
+            (gone[content], name) for name, content in now.items() if content in gone and name not in then
+        ]:
+            return (
+                f"{len(moved):,} files have a new name, such as {moved[0][1]} for {moved[0][0]}. "
+                "A function may read "
+                "a name and is seeded by it, so their tasks are new. "
+                "A link under the old name would keep their rows"
+            )
+    return ""
 
 
 def _reasons(
@@ -85,6 +105,7 @@ def _level_change(design: Design, solver: SolverDesign) -> str:
     """The index knows only that one of these holds."""
     typed = [name for name in solver.factors if name in design.factors.objects or solver.floats.get(name)]
     causes = ["a file changed"] * any(name in design.factors.files for name in solver.factors)
+    causes += ["their Hydra config, or code that it names, changed"] * bool(design.factors.contents)
     if typed:
         causes.append(
             f"a level of {', '.join(typed)} changed its code or type (0.1.0 passed 1.0 as 1, "
@@ -117,7 +138,7 @@ def _estimates(folder: Folder, grid: Grid, index: Index) -> dict[str, float]:
     names = pl.Series("solver", [solver.name for solver in grid.design.solvers])
     totals: defaultdict[str, float] = defaultdict(float)
     for tasks in grid.tasks():
-        tasks = tasks.filter(index.look_up(tasks)["state"] > SETTLED)
+        tasks = tasks.filter(is_pending(grid, tasks, index))
         cells = tasks.select(
             names.gather(tasks[SOLVER]), *(_as_text(pl.col(name)) for name in levels.values())
         )

@@ -4,24 +4,21 @@ import time
 from dataclasses import asdict
 
 from sweep.driver.missing import count_tasks
+from sweep.driver.plan import renamed_files
 from sweep.driver.progress import Terminal
+from sweep.driver.publishing import publish
 from sweep.driver.recorder import Recorder
 from sweep.driver.replication import refuse_unknown_metric, stages
 from sweep.driver.rounds import Rounds
 from sweep.engines.interrupt import interruptible
-from sweep.errors import EngineError, StudyError, suggest
+from sweep.errors import EngineError, StudyError
 from sweep.grid.design import FORMAT
-from sweep.grid.tasks import Grid
 from sweep.store import provenance
-from sweep.store.attachments import write_attachments
 from sweep.store.folder import Folder
 from sweep.store.index import Index, read_index
-from sweep.store.kinds import is_kept, read_shape
 from sweep.store.manifest import Manifest, Run, claimed
 from sweep.store.recorded_config import recorded
-from sweep.store.schema import left_out, remarks
-from sweep.store.states import origin_of
-from sweep.store.table import Table
+from sweep.store.states import State, origin_of
 from sweep.store.writer import PartWriter
 from sweep.study.experiment import Experiment
 
@@ -31,15 +28,21 @@ def run_experiment(experiment: Experiment, folder: Folder, terminal: Terminal) -
     with claimed(folder, terminal.warn) as manifest, interruptible() as interrupt:
         index = read_index(folder, design)
         _set_aside_damaged_parts(folder, index, terminal)
+        if moved := renamed_files(manifest, design):
+            terminal.note(f"{moved}.")
         run = _begin_record(manifest, experiment, folder, index)
         known, tally = stages(folder, experiment.grid, index), count_tasks(experiment.grid, index)
         grid = known[-1]
         counts = count_tasks(grid, index) if len(known) > 1 else tally
         run.tasks, pending = sum(solver.total for solver in counts), sum(solver.pending for solver in counts)
-        run.reused = run.tasks - pending
+        run.reused = sum(solver.reused for solver in counts)
+        aside = run.tasks - run.reused - pending
         terminal.note(
-            f"{experiment.config.name}: {run.tasks:,} tasks, {run.reused:,} reused, {pending:,} to run."
+            f"{experiment.config.name}: {run.tasks:,} tasks, {run.reused:,} reused, {pending:,} to run"
+            + (f", {aside:,} left out by `only`." if aside else ".")
         )
+        if experiment.config.rerun and not any(solver.states[State.RERUN] for solver in counts):
+            terminal.warn("`rerun` matches no stored task.")
         if pending:
             for warning in experiment.warnings:
                 terminal.warn(warning)
@@ -60,13 +63,7 @@ def run_experiment(experiment: Experiment, folder: Folder, terminal: Terminal) -
             )
         else:
             run.state = "finished"
-        table = _write_table(folder, grid, index, terminal)
-        models = (
-            m.cpu for each in manifest.runs if each.number in table.runs for m in each.machines.values()
-        )
-        run.cpu_models = sorted(set(models))
-        if run.mixed_cpus:
-            terminal.warn(run.mixed_cpus)
+        table = publish(folder, grid, index, manifest, terminal)
         run.ended, run.seconds = provenance.now(), round(time.perf_counter() - began, 3)
         manifest.write(folder)
     if failure:
@@ -96,18 +93,3 @@ def _begin_record(manifest: Manifest, experiment: Experiment, folder: Folder, in
     manifest.runs.append(provenance.new_run(number, config, experiment.packages()))
     manifest.runs[-1].programs = experiment.programs()
     return manifest.runs[-1]
-
-
-def _write_table(folder: Folder, grid: Grid, index: Index, terminal: Terminal) -> Table:
-    table = Table(folder, grid, index)
-    table.write()
-    write_attachments(folder, table)
-    for remark in remarks(table.values):
-        terminal.warn(remark)
-    for sentence in left_out(grid.design, table.shapes):
-        terminal.note(sentence)
-    returned = {name for _, shape in table.shapes for name, _ in read_shape(shape) if name}
-    for name in sorted(grid.design.keep):
-        if returned and not any(is_kept(result, [name]) for result in returned):
-            terminal.warn(f"`keep` names `{name}`, which no solver returned. {suggest(name, returned)}")
-    return table

@@ -50,6 +50,8 @@ class Factors:
     # Factor -> pairs of a plain level and the digest of the object that it stands for.
     objects: dict[str, list[list[Any]]] = field(default_factory=dict)
     facts: Facts = field(default_factory=Facts)
+    # Pairs of some factors' plain levels, and the digest of the Hydra config that they compose.
+    contents: list[list[Any]] = field(default_factory=list)
 
     @property
     def names(self) -> list[str]:

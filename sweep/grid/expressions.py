@@ -12,6 +12,10 @@ from sweep.grid.plain_levels import canonical
 _CHANGING = re.compile(
     r"\b((?:random|rand|now|uuid)(?=\s*\()|(?:current_|local)(?:date|time|timestamp)\b)", re.I
 )
+_ACROSS_ROWS = re.compile(
+    r"\.(min|max|sum|mean|median|std|var|count|len|n_unique|first|last|quantile|over|shift|rank|reverse|cum_\w+)\("
+    r"|(?<![.\w])len\(\)"
+)
 
 
 def factors_in(key: str, sql: object, known: Collection[str]) -> list[str]:
@@ -67,10 +71,18 @@ def _refuse_overflow(name: str, sql: str, cells: pl.DataFrame, levels: pl.Series
         )
 
 
+def _is_row_by_row(expression: pl.Expr, cells: pl.DataFrame) -> bool:
+    if hasattr(expression.meta, "is_row_separable"):
+        return expression.meta.is_row_separable(schema=cells.schema)
+    # Polars 1 does not tell, but its plan names whatever aggregates or looks at other rows.
+    plan = re.sub(r'"[^"]*"', "", cells.lazy().select(expression).explain(optimized=False))
+    return not _ACROSS_ROWS.search(plan)
+
+
 def _evaluate(key: str, sql: str, cells: pl.DataFrame) -> pl.Series:
     expression = parse_sql(key, sql)
     try:
-        if expression.meta.root_names() and not expression.meta.is_row_separable(schema=cells.schema):
+        if expression.meta.root_names() and not _is_row_by_row(expression, cells):
             raise StudyError(f"`{key}` looks across cells, as max() does. Use only the factors of one cell.")
         return cells.with_columns(expression.alias("#"))["#"]
     except pl.exceptions.PolarsError as error:

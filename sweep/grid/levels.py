@@ -12,7 +12,7 @@ from sweep.grid.plain_levels import as_received, canonical, plain_level
 MOST_INTEGER_LEVELS = 50_000_000
 MOST_LEVELS = 1_000_000
 
-_FORMS = ("range", "linspace", "geomspace", "glob")
+FORMS = ("range", "linspace", "geomspace", "glob")
 
 # An integer range stays a `range`, since it may be very long.
 Levels = list[Any] | range
@@ -23,9 +23,9 @@ def written_spec(key: str, spec: Any) -> list[Any] | dict[str, Any]:
     if isinstance(spec, range):
         return {"range": [spec.start, spec.stop, spec.step]}
     if isinstance(spec, Mapping):
-        given = checks.mapping(key, spec, (*_FORMS, "round"))
-        if sum(form in given for form in _FORMS) != 1:
-            raise StudyError(f"`{key}` needs exactly one of {', '.join(_FORMS)}.")
+        given = checks.mapping(key, spec, (*FORMS, "round"))
+        if sum(form in given for form in FORMS) != 1:
+            raise StudyError(f"`{key}` needs exactly one of {', '.join(FORMS)}.")
         return given
     if spec is None:
         raise StudyError(f"`{key}` has no levels. Give a value or a list; for a null level, write [null].")
@@ -58,7 +58,7 @@ def whole_floats(spec: list[Any] | dict[str, Any], levels: Levels) -> list[int]:
 
 def has_float(spec: list[Any] | dict[str, Any]) -> bool:
     """Whether any number in a written spec has the type float."""
-    numbers = spec if isinstance(spec, list) else next(spec[form] for form in _FORMS if form in spec)
+    numbers = spec if isinstance(spec, list) else next(spec[form] for form in FORMS if form in spec)
     return any(isinstance(number, float) for number in numbers)
 
 
@@ -71,7 +71,7 @@ def expand(key: str, spec: list[Any] | dict[str, Any]) -> Levels:
 
 
 def _progression(key: str, spec: dict[str, Any]) -> Levels:
-    form = next(form for form in _FORMS if form in spec)
+    form = next(form for form in FORMS if form in spec)
     numbers = spec[form]
     if form == "range" and isinstance(numbers, list) and len(numbers) == 2:
         numbers = [*numbers, 1]

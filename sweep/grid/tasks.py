@@ -30,8 +30,8 @@ class Survey:
 
 
 class Grid:
-    def __init__(self, design: Design) -> None:
-        self.design = design
+    def __init__(self, design: Design, only: str | None = None, rerun: str | None = None) -> None:
+        self.design, self.only, self.rerun = design, only, rerun  # The conditions are those of one run.
         self.cells = Cells(design)
         self.most = design.replicates  # that any cell has
         # Each time that cells got more replicates: their LEVELS, and their new count.
@@ -143,6 +143,15 @@ class Grid:
                 files += level_keys(
                     cells[name].replace_strict(plain, [d for _, d in pairs], default=None), {}
                 )
+        for levels, content in self.design.factors.contents:
+            chosen = np.ones(cells.height, bool)
+            for name, level in levels.items():
+                chosen &= (
+                    (cells[name] == self.cells.columns[name].series(name, [level]))
+                    .fill_null(False)
+                    .to_numpy()
+                )
+            files += chosen * key_of(content)
         return pl.DataFrame(
             [
                 *(

@@ -48,6 +48,7 @@ class Run:
     programs: dict[str, str] = field(default_factory=dict)  # path -> digest
     # Those on which the rows of its table were computed, also in earlier runs.
     cpu_models: list[str] = field(default_factory=list)
+    merged_from: str | None = None  # the result folder in which it took place, if that is another
 
     @property
     def mixed_cpus(self) -> str | None:

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from sweep.code.hydra_job import HydraJob
 from sweep.errors import StudyError
 from sweep.grid.plain_levels import is_hydra_container, readable
 from sweep.store.folder import without_credentials
@@ -85,6 +86,8 @@ def _plain(value: Any, exact: bool) -> Any:
         return [_plain(item, exact) for item in value]
     if isinstance(value, functools.partial) and not value.args:
         return _plain({"_target_": value.func, "_partial_": True, **value.keywords}, exact)
+    if isinstance(value, HydraJob):
+        return {"_target_": "<Hydra application>"}
     if hasattr(value, "fixed_keys"):
         return _plain({"_target_": "sweep.command", **value.fixed_keys}, False)
     if hasattr(value, "__qualname__"):

@@ -23,6 +23,9 @@ class State(IntEnum):
     DOUBTED = 7  # 0.1.0 may have got it wrong
     LEVEL_CHANGED = 8  # what a level stands for: a file's content, an object or a type
     NEW = 9
+    # What `rerun` and `only` make of these.
+    RERUN = 10
+    SET_ASIDE = 11
 
 
 # Up to these states, a row needs no run, and a row belongs in the table.

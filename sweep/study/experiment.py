@@ -8,6 +8,7 @@ from sweep.code.commands.command import command
 from sweep.code.fingerprint.kernel_cache import Place, kernel_key
 from sweep.code.fingerprint.reach import Reach
 from sweep.code.generators import draws_in_numba
+from sweep.code.hydra_job import HydraJob
 from sweep.code.modules import local_modules
 from sweep.code.shipping.interpreter import unusual_settings
 from sweep.code.shipping.parcel import Parcel, pack
@@ -25,7 +26,7 @@ from sweep.grid.originals import Originals
 from sweep.grid.tasks import Grid
 from sweep.study import notes
 from sweep.study.doubts import doubts, result_doubts
-from sweep.study.identity import fingerprint
+from sweep.study.identity import fingerprint, level_fingerprint
 from sweep.study.levels import float_takers, with_levels, with_objects
 from sweep.study.program import Program
 from sweep.study.returns import clash, result_names
@@ -101,6 +102,11 @@ def experiment_from(
     _refuse_clashes(program, config)
     found = {function.key: fingerprint(function, config.folders) for function in program.functions}
     factors, of_levels = with_objects(factors, originals, config.folders)
+    for call in (solver.call for solver in program.solvers if isinstance(solver.call, HydraJob)):
+        for levels, content in call.contents():
+            own = level_fingerprint("config", content, config.folders)
+            factors.contents.append([levels, digest(own.settings, own.code)])
+            of_levels.append(own.reach)
     solvers, versions = [], dict[str, dict[str, str]]()
     flags = {name for name, own in originals.items() if own.has_booleans}
     unusual = {f"the {name}": digest(value) for name, value in unusual_settings().items()}
@@ -133,7 +139,10 @@ def experiment_from(
     draws = any(
         reach.draws_globally or reach.generators or "rvs" in reach.named.attributes for reach in of_inputs
     )
-    grid = Grid(_design(config, factors, program, solvers, draws))
+    for key, sql in (("only", config.only), ("rerun", config.rerun)):
+        if sql is not None:
+            factors_in(key, sql, [*factors.names, "solver", "replicate"])
+    grid = Grid(_design(config, factors, program, solvers, draws), config.only, config.rerun)
     grid.survey  # noqa: B018 (raises on an expression that fails in any cell)
     reaches = {key: each.reach for key, each in found.items()}
     program = with_levels(program, grid, originals)

@@ -1,5 +1,6 @@
 """From a composed study to an experiment, refusing whatever is wrong before any work starts."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -9,6 +10,7 @@ from sweep.code.fingerprint.kernel_cache import safe_kernel_caches
 from sweep.code.modules import importing_from
 from sweep.config.config import Config
 from sweep.config.entries import read_entry
+from sweep.errors import EngineError
 from sweep.grid.factors import read_factors
 from sweep.study.globs import match_files
 from sweep.study.program import read_program
@@ -20,6 +22,12 @@ if TYPE_CHECKING:
 @contextmanager
 def prepared(config: Config) -> Iterator["Experiment"]:
     """The study's folders stay on the import path for as long as the experiment is in use."""
+    if sys.platform == "win32":
+        raise EngineError(
+            "Studies do not run on Windows, which lacks the means to limit and end a call. "
+            "Run this under WSL. "
+            "Results can be loaded, analysed and reported here."
+        )
     factors, originals = read_factors(config, partial(match_files, folders=config.folders))
     entries = [
         read_entry(f"solvers.{name}", entry, config) for name, entry in config.written["solvers"].items()

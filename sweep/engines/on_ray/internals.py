@@ -3,6 +3,7 @@
 import logging
 import pkgutil
 import socket
+import subprocess
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -15,6 +16,7 @@ import psutil
 _SERVICES_LEFT_OUT = ("start_api_server", "start_monitor", "start_log_monitor")
 # Leaving out the agents relies on how a raylet starts, so other releases start theirs.
 _KNOWN_RELEASES = ("2.61.",)
+_FIRST_WITH_TOKENS = (2, 52)
 # It lives until the raylet closes its input, as an agent does.
 _STAND_IN = "/bin/sh -c cat"
 
@@ -32,10 +34,13 @@ def without_chatter() -> Iterator[None]:
 
 @contextmanager
 def _replaced(path: str, value: object) -> Iterator[None]:
-    """Give a name in `ray._private` another value for a while."""
+    """Give a name in `ray._private` another value for a while. A release without it does as it would."""
     outer, _, name = f"ray._private.{path}".rpartition(".")
-    owner = pkgutil.resolve_name(outer)
-    original = getattr(owner, name)
+    try:
+        original = getattr(owner := pkgutil.resolve_name(outer), name)
+    except (ImportError, AttributeError):
+        yield
+        return
     setattr(owner, name, value)
     try:
         yield
@@ -63,7 +68,6 @@ def connect(**options: Any) -> None:
 def lean_node(loopback: bool, runtime_envs: bool) -> Iterator[None]:
     """A node that starts within this has only the services that a study needs."""
     import ray
-    from ray._private import services
 
     with ExitStack() as stack:
         # The environment variable for this comes too late if the user has imported Ray already.
@@ -71,6 +75,8 @@ def lean_node(loopback: bool, runtime_envs: bool) -> Iterator[None]:
         for service in _SERVICES_LEFT_OUT:
             stack.enter_context(_replaced(f"node.Node.{service}", _do_nothing))
         if ray.__version__.startswith(_KNOWN_RELEASES):
+            from ray._private import services
+
             start = _without_agents(services.start_ray_process, runtime_envs)
             stack.enter_context(_replaced("services.start_ray_process", start))
             # To choose the agent's flags, Ray would import all that the dashboard needs.
@@ -101,42 +107,62 @@ def _without_agents(start: Callable[..., Any], runtime_envs: bool) -> Callable[.
     return start_process
 
 
-def start_worker_node(
+@contextmanager
+def worker_node(
     address: str, host: str | None, amounts: Mapping[str, int], scratch: str, store_bytes: int
-) -> Any:
-    """What `ray start --address` does, but on free ports, and ending with this process."""
-    from ray._private import services
-    from ray._private.node import Node
-    from ray._private.parameter import RayParams
+) -> Iterator[Callable[[], bool]]:
+    """What `ray start --address` does, but on free ports, and ending with this process.
 
-    settings = RayParams(
-        gcs_address=address,
-        node_ip_address=host or services.get_node_ip_address(address),
-        num_cpus=amounts["CPU"],
-        num_gpus=amounts.get("GPU"),
-        memory=amounts.get("memory"),
-        object_store_memory=store_bytes,
-        temp_dir=scratch,
-    )
-    return Node(settings, head=False, shutdown_at_exit=True, spawn_reaper=True)
+    Yields a function that tells whether the node is alive.
+    """
+    settings = {"num_cpus": amounts["CPU"], "num_gpus": amounts.get("GPU"), "memory": amounts.get("memory")}
+    settings |= {"object_store_memory": store_bytes}
+    try:
+        from ray._private import services
+        from ray._private.node import Node
+        from ray._private.parameter import RayParams
+
+        own = host or services.get_node_ip_address(address)
+        given = RayParams(gcs_address=address, node_ip_address=own, temp_dir=scratch, **settings)  # type: ignore[arg-type]
+    except (ImportError, AttributeError, TypeError):
+        options = {"address": address, "node_ip_address": host, **settings}
+        flags = [
+            f"--{name.replace('_', '-')}={value}" for name, value in options.items() if value is not None
+        ]
+        with subprocess.Popen(["ray", "start", "--block", "--disable-usage-stats", *flags]) as process:
+            try:
+                yield lambda: process.poll() is None
+            finally:
+                process.terminate()
+        return
+    with lean_node(loopback=False, runtime_envs=True):
+        node = Node(given, head=False, shutdown_at_exit=True, spawn_reaper=True)
+    try:
+        yield node.remaining_processes_alive
+    finally:
+        node.kill_all_processes(check_alive=False, allow_graceful=True, wait=True)
 
 
 def outward_address() -> str:
     """This host's address on the network of the cluster."""
-    from ray._private import services
+    import ray
 
     with suppress(OSError):  # The other nodes know it by its name. Ray would take the way to the internet.
         if not (address := socket.gethostbyname(socket.gethostname())).startswith("127."):
             return address
     with _replaced("ray_constants.ENABLE_RAY_CLUSTER", True):
-        return services.get_node_ip_address()
+        return ray.util.get_node_ip_address()
 
 
 def has_local_node() -> bool:
     """Whether a raylet runs on this host. Without one, `ray.init` waits a minute before it says so."""
-    from ray._private import services
+    return any(process.info["name"] == "raylet" for process in psutil.process_iter(["name"]))
 
-    return bool(services.find_node_ids())
+
+def has_tokens() -> bool:
+    import ray
+
+    return tuple(map(int, ray.__version__.split(".")[:2])) >= _FIRST_WITH_TOKENS
 
 
 def is_running() -> bool:
@@ -169,6 +195,6 @@ def shut_down() -> None:
 
 
 def _own_node() -> Any:
-    from ray._private import worker
-
-    return worker._global_node
+    with suppress(ImportError, AttributeError):
+        return import_module("ray._private.worker")._global_node
+    return None

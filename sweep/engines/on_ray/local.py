@@ -3,9 +3,11 @@
 import os
 import secrets
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import Any
 
 from sweep.engines.cpus import allotted
@@ -53,7 +55,19 @@ def local_ray(
         except Exception as error:
             remedy = "Check `runtime_env`." if runtime_env else "To run without it, add engine=inline."
             raise EngineError(f"Ray did not start: {first_line(error)} {remedy}") from error
+        if not internals.has_tokens():
+            _warn_of_open_door()
         yield
+
+
+@cache
+def _warn_of_open_door() -> None:
+    print(
+        "warning: This release of Ray has no tokens, "
+        "so other users who can reach its ports can run code as you. "
+        "On a shared machine, install ray>=2.52.",
+        file=sys.stderr,
+    )
 
 
 def node_variables(loopback: bool) -> dict[str, str]:

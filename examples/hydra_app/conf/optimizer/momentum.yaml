@@ -1,0 +1,2 @@
+_target_: optimizers.Momentum
+decay: 0.5

@@ -1,0 +1,29 @@
+"""The `prune` command."""
+
+from collections import Counter
+from contextlib import nullcontext
+
+from sweep import text
+from sweep.cli.arguments import Arguments
+from sweep.driver.pruning import find_surplus, remove
+from sweep.store.manifest import read_manifest
+
+
+def main(arguments: Arguments) -> int:
+    arguments.settings(known=("out", "study"))
+    folder, agreed = arguments.folder(), "--yes" in arguments.flags
+    read_manifest(folder)  # Before the lock, which would leave a file in somebody else's folder.
+    with folder.locked() if agreed else nullcontext():
+        if not (surplus := find_surplus(folder)):
+            print("The study, as it was last run, uses every stored row.")
+            return 0
+        rows = sum((Counter(each.rows) for each in surplus), Counter[str]())
+        print(text.table(["solver", "unused rows"], sorted(rows.items())), end="\n\n")
+        for each in surplus if agreed else ():
+            remove(folder, each)
+    amount = f"{rows.total():,} rows, about {sum(each.bytes for each in surplus) / 1e6:.3g} MB"
+    if agreed:
+        print(f"Removed {amount}.")
+    else:
+        print(f"The study, as it was last run, does not use {amount}. To remove them for good, add --yes.")
+    return 0

@@ -1,0 +1,123 @@
+"""Taking another result folder's rows into this one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import polars as pl
+
+from sweep.driver.progress import Terminal
+from sweep.driver.publishing import publish
+from sweep.driver.reading import stored_grid
+from sweep.errors import StoreError
+from sweep.grid.design import FORMAT
+from sweep.grid.hashing import digest
+from sweep.store import kinds
+from sweep.store.folder import Folder
+from sweep.store.manifest import Manifest, claimed, read_manifest
+from sweep.store.parts import DamagedPart, Part, as_frame, list_parts, read_arrow, write_part
+from sweep.store.states import LISTED
+from sweep.store.table import task_names
+
+# Rows that agree in these should agree in their results. `version` stands for code and settings.
+_SAME = ["task", "files", "version"]
+
+
+@dataclass(frozen=True)
+class Merge:
+    taken: int
+    known: int
+    listed: int  # how many more rows the table has
+    disagreements: pl.DataFrame  # task, solver, result, here, there
+
+
+def merge(folder: Folder, other: Folder, terminal: Terminal) -> Merge:
+    """Where both have a row, this folder's stays, unless it failed or hit a limit and the other is ok."""
+    theirs = read_manifest(other)
+    if holder := other.holder():
+        raise StoreError(f"A run ({holder}) is using {other.location}. Merge it when that has ended.")
+    with claimed(folder, terminal.warn) as manifest:
+        before = _listed(folder, manifest) if manifest.runs else 0
+        own = [_keys(as_frame(rows), origin) for _, rows, origin in _parts(folder, terminal)]
+        here = pl.concat(own).group_by(_SAME).agg(pl.any("ok")) if own else None
+        offset = max([0, *(run.number for run in manifest.runs), *(part.run for part in list_parts(folder))])
+        taken, used, twice = 0, set(), []
+        for part, rows, origin in _parts(other, terminal):
+            keys = _keys(as_frame(rows), origin)
+            if here is not None:
+                keys = keys.join(here, _SAME, "left", suffix="_here", maintain_order="left")
+                twice.append(_results(as_frame(rows), origin, keys["ok_here"].is_not_null()))
+                rows = rows.filter((keys["ok"] & ~keys["ok_here"] | keys["ok_here"].is_null()).to_numpy())
+            if len(rows):
+                used.add(part.run)
+                taken += len(rows)
+                write_part(folder, offset + part.run, part.number, rows, origin)
+        disagreements = _disagreements(folder, offset, twice, terminal)
+        runs = [
+            replace(run, number=offset + run.number, merged_from=run.merged_from or other.location)
+            for run in theirs.runs
+            if run.number in used or not manifest.runs
+        ]
+        if not manifest.runs:
+            manifest.config, manifest.design, manifest.folders = theirs.config, theirs.design, theirs.folders
+        manifest.runs = [*manifest.runs[:-1], *runs, *manifest.runs[-1:]]  # The last one tells the state.
+        manifest.versions, manifest.format_version = theirs.versions | manifest.versions, FORMAT
+        manifest.write(folder)
+        publish(folder, *stored_grid(folder, manifest), manifest, terminal)
+        manifest.write(folder)
+        known = sum(frame.select(_SAME).n_unique() for frame in twice if frame.height)
+        return Merge(taken, known, _listed(folder, manifest) - before, disagreements)
+
+
+def _listed(folder: Folder, manifest: Manifest) -> int:
+    grid, index = stored_grid(folder, manifest)
+    return sum(int((index.look_up(tasks)["state"] <= LISTED).sum()) for tasks in grid.tasks())
+
+
+def _parts(folder: Folder, terminal: Terminal) -> Iterator[tuple[Part, Any, dict[str, Any]]]:
+    for part in list_parts(folder):
+        try:
+            yield part, *read_arrow(folder, part)
+        except DamagedPart:
+            terminal.warn(f"{folder.location}/{part.name} is damaged, and is passed over.")
+
+
+def _keys(rows: pl.DataFrame, origin: dict[str, Any]) -> pl.DataFrame:
+    versions = {name: digest(then["settings"], then["code"]) for name, then in origin["solvers"].items()}
+    return rows.select(
+        "task", "files", version=pl.col("solver").replace_strict(versions), ok=pl.col("status") == "ok"
+    )
+
+
+def _results(rows: pl.DataFrame, origin: dict[str, Any], chosen: pl.Series) -> pl.DataFrame:
+    """One line for the status and each result of the chosen rows, as text. Times and failures may differ."""
+    rows = rows.with_columns(_keys(rows, origin)["version"]).filter(chosen)
+    lines = [rows.select(*_SAME, "solver", result=pl.lit("status"), value="status")]
+    for column in rows.filter(status="ok").get_columns():
+        kind, _, name = column.name.partition(":")
+        if name and kind not in ("factor", kinds.MEASURE) and not kinds.is_attachment(kind):
+            texts = pl.Series("value", [None if x is None else str(x) for x in column.to_list()], pl.String)
+            lines.append(rows.filter(status="ok").select(*_SAME, "solver", result=pl.lit(name), value=texts))
+    return pl.concat(lines).drop_nulls("value")
+
+
+def _disagreements(
+    folder: Folder, last_run: int, twice: list[pl.DataFrame], terminal: Terminal
+) -> pl.DataFrame:
+    there = pl.concat(twice) if twice else pl.DataFrame()
+    if there.is_empty():
+        return there
+    tasks = there["task"].implode()
+    lines = [
+        _results(frame := as_frame(rows), origin, frame["task"].is_in(tasks))
+        for part, rows, origin in _parts(folder, terminal)
+        if part.run <= last_run
+    ]
+    here, there = (
+        x.unique([*_SAME, "result"], keep="last", maintain_order=True) for x in (pl.concat(lines), there)
+    )
+    both = here.join(there, [*_SAME, "solver", "result"], maintain_order="left")
+    differing = both.filter(pl.col("value") != pl.col("value_right"))
+    return differing.select(
+        task_names(differing["task"]), "solver", "result", here="value", there="value_right"
+    )
