@@ -8,12 +8,13 @@ from hydra.plugins.sweeper import Sweeper
 _PLAIN_KEYS = (
     "params", "name", "out", "seed", "replicates", "zip", "derived", "where", "only", "rerun", "keep",
     "measure", "logs", "pin", "join", "engine", "workers", "address", "runtime_env", "report", "predict",
-    "accept_stale", "stop_early",
+    "accept_stale", "stop_early", "samples",
 )  # fmt: skip
 # Hydra wants a + before any key that is not declared.
 _NESTED_KEYS = {
     "limits": ("seconds", "memory", "cpu_seconds", "grace"),
     "resources": ("cpus", "gpus", "memory", "custom"),
+    "race": ("metric", "over", "budget", "maximize", "test", "method", "current"),
 }
 
 

@@ -35,11 +35,13 @@ def anneal(
     chain_length: int | None = None,
     rng: Seed = None,
     progress: Progress = no_progress,
+    most_trials: int | None = None,
 ) -> Annealed:
     """Simulated annealing of a Boltzmann machine: the best state that it visited, with no guarantee.
 
     The first temperature accepts a share `acceptance` of the moves. A smaller `delta` cools more slowly,
     and a smaller `stop` cools further. Each temperature gets `chain_length` trials, by default n.
+    With `most_trials`, the cooling ends before the chain that would exceed so many.
     """
     require(jobs, "due_date.anneal", "weight")
     _require_between("acceptance", acceptance, 0.5, 1)
@@ -48,6 +50,9 @@ def anneal(
     trials = len(jobs) if chain_length is None else whole_number("chain_length", chain_length, least=2)
     if chain_length is not None and trials > _LONGEST_CHAIN:
         raise DataError(f"chain_length must be at most {_LONGEST_CHAIN:,}. Lower delta to search for longer.")
+    most_chains = (
+        math.inf if most_trials is None else whole_number("most_trials", most_trials, least=trials) // trials
+    )
     order = outward_order(jobs.processing, jobs.weight)
     # Scaled to sum to 1, so that squared objectives stay in range whatever the user's units are.
     time_unit, weight_unit = float(jobs.processing.sum()), float(jobs.weight.sum()) or 1.0
@@ -59,7 +64,7 @@ def anneal(
         objective = lowest * time_unit * weight_unit
         report(objective=round(objective) if whole else objective)
 
-    chains = cool(machine, temperature, delta, stop, trials, on_chain)
+    chains = cool(machine, temperature, delta, stop, trials, on_chain, most_chains)
     best = build(jobs, order, machine.best)
     report(objective=best.objective)
     return Annealed(
@@ -97,11 +102,12 @@ def cool(
     stop: float,
     trials: int,
     on_chain: Callable[[float], object] = float,
+    most_chains: float = math.inf,
 ) -> int:
     """Lower the temperature by equation 2.27 until the stop rule 2.31 holds. Returns the number of chains."""
     chain = machine.run(temperature, trials)
     chains, hot_mean = 1, chain.mean
-    while not _frozen(chain, temperature, stop * hot_mean):
+    while chains < most_chains and not _frozen(chain, temperature, stop * hot_mean):
         on_chain(machine.lowest)
         temperature /= 1 + temperature * math.log1p(delta) / (3 * chain.deviation)
         chain = machine.run(temperature, trials)

@@ -22,6 +22,11 @@ def main(arguments: Arguments) -> int:
     print(f"{pending + reusable:,} tasks: {pending:,} to run, {reusable:,} reused from {folder.location}.")
     if config.precision and pending:
         print("Adaptive replicates may add more tasks once these are done.")
+    if config.race and pending:
+        print(
+            "The race decides on further rounds once these are done, "
+            f"up to {config.race.budget:,} calls in all."
+        )
     seconds = sum(plan.seconds or 0 for plan in plans)
     if seconds:
         workers = 1 if config.engine == "inline" else min(pending, config.workers or available_cpus())

@@ -11,10 +11,11 @@ from sweep.cli.arguments import Arguments
 from sweep.config import replicates
 from sweep.config.config import ENGINES, MEASURES
 from sweep.config.limits import Limits
+from sweep.config.race import Race
 from sweep.config.reporting import PredictSpec, ReportSpec
 from sweep.config.resources import Resources
 from sweep.config.study import Study
-from sweep.grid.levels import FORMS
+from sweep.grid.levels import FORMS, SAMPLED
 
 Schema = dict[str, Any]
 
@@ -38,13 +39,14 @@ def study_schema() -> Schema:
     limits, resources = _keys(Limits), _keys(Resources)
     function: Schema = {"properties": {"_target_": {"type": "string"}}}
     solver = {"properties": function["properties"] | {"where": {}, "limits": limits, "resources": resources}}
-    block = {"additionalProperties": _keys((*FORMS, "round"))}
+    block = {"additionalProperties": _keys((*FORMS, *SAMPLED, "round"))}
     inner: dict[str, Schema] = {
         "solvers": {"additionalProperties": solver},
         "inputs": {"additionalProperties": function},
         "check": function,
         "factors": block | {"items": block},
         "replicates": _keys(replicates.KEYS),
+        "race": _keys(Race),
         "limits": limits,
         "resources": resources,
         "report": _keys(ReportSpec),

@@ -8,6 +8,7 @@ import polars as pl
 from sweep import text
 from sweep.analysis.diagnosis import commonest_errors
 from sweep.cli.arguments import Arguments
+from sweep.driver.race.verdict import read_verdict, sentences_on
 from sweep.driver.reading import load_table
 from sweep.driver.summary import summarise
 from sweep.grid.design import design_from
@@ -29,6 +30,10 @@ def main(arguments: Arguments) -> int:
     elif not holder and rows < run.tasks:
         print("Repeat its command to run the rest.")
     print(f"\n{summarise(table, design_from(manifest.design))[0]}")
+    if (race := design_from(manifest.design).race) is not None:
+        verdict = read_verdict(folder) if manifest.has_table else None
+        so_far = f"The race has made {rows:,} of at most {race.budget:,} calls, and has no winner yet."
+        print("", *map(text.safe, sentences_on(verdict) if verdict else [so_far]), sep="\n")
     commonest = commonest_errors(table, ["status"]).head(5)
     if commonest.height:
         print(f"\n{text.table(commonest.columns, commonest.rows())}")

@@ -76,4 +76,6 @@ def _levels(override: Override) -> Any:
         return [override.value()]
     if override.is_discrete_sweep():
         return [Override._convert_value(level) for level in override.sweep_iterator()]
-    raise StudyError(f"`{override.input_line}` gives no levels. Use a list or range(a,b,step).")
+    interval: Any = override.value()
+    form = "loguniform" if "log" in interval.tags else "uniform"
+    return {form: [interval.start, interval.end], "round": isinstance(interval.start, int)}

@@ -3,7 +3,6 @@
 import copy
 import inspect
 import itertools
-import json
 import os
 import re
 import sys
@@ -15,6 +14,7 @@ from typing import Any, cast
 
 from sweep.code.modules import is_local
 from sweep.config.interpolation import resolvers_in
+from sweep.config.overrides import spelled
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Setting:
     is_group: bool
 
     def override(self, level: Any) -> str:
-        return f"{self.key}={_spelled(level)}"
+        return f"{self.key}={spelled(level)}"
 
 
 class HydraJob:
@@ -138,15 +138,3 @@ def _drop(config: Any, path: list[str]) -> None:
         _drop(config.get(path[0]), path[1:])
     elif isinstance(config, dict):
         config.pop(path[0], None)
-
-
-def _spelled(level: Any) -> str:
-    """In the grammar of overrides."""
-    if isinstance(level, list):
-        return f"[{','.join(map(_spelled, level))}]"
-    if isinstance(level, dict):
-        return "{" + ",".join(f"{key}:{_spelled(item)}" for key, item in level.items()) + "}"
-    is_word = isinstance(level, str) and re.fullmatch(
-        r"(?!(?i:true|false|null|nan|inf)$)[A-Za-z_/][\w./-]*", level
-    )
-    return level if is_word else json.dumps(level, ensure_ascii=False)

@@ -27,7 +27,7 @@ def compose(
     """Apply overrides to a Study, a study file, a bundled study, or the default study."""
     folders: tuple[Path, ...] = (Path.cwd(),)
     if isinstance(study, Study):
-        return read_config(with_defaults(_overridden(without_frame(dict(vars(study))), overrides)), folders)
+        return read_config(with_defaults(_overridden(dict(vars(study)), overrides, folders)), folders)
     path = find_study(read_yaml(CONF / "config.yaml")["study"] if study is None else study)
     if path.parent not in (CONF / "study", Path.cwd()):
         folders = (path.parent, Path.cwd())
@@ -53,7 +53,11 @@ def _from_file(
     if missing := [param for param in params if param.key not in given]:
         return _from_file(path, [*missing, *overrides], load)
     base = {key: value for key, value in read_yaml(CONF / "config.yaml").items() if key != "study"}
-    config = _overridden(base | {"name": path.stem} | content, [o for o in overrides if o not in groups])
+    config = _overridden(
+        base | {"name": path.stem} | content,
+        [o for o in overrides if o not in groups],
+        (path.parent, Path.cwd()),
+    )
     helpers = [key for key in config if key not in KEYS and _is_helper(str(key), config)]
     with _hydra_resolver(hydra):
         if has_unknown_resolver(config):
@@ -61,11 +65,15 @@ def _from_file(
         return {key: value for key, value in interpolated(config).items() if key not in helpers}
 
 
-def _overridden(config: dict[str, Any], overrides: Sequence[Override]) -> dict[str, Any]:
+def _overridden(
+    config: dict[str, Any], overrides: Sequence[Override], folders: Sequence[Path]
+) -> dict[str, Any]:
     for override in overrides:
+        if override.key.startswith("factors.") or isinstance(override.value, dict) or override.swept:
+            config = without_frame(config, folders)  # It may change a column of the table.
         for step in as_factor(override, config) if override.swept else [override]:
-            config = without_frame(apply_override(config, step))
-    return config
+            config = apply_override(config, step)
+    return without_frame(config, folders)
 
 
 def _options(group: str, folder: Path) -> list[str]:

@@ -8,6 +8,7 @@ from typing import Any
 
 from sweep.config import checks
 from sweep.config.limits import Limits, read_limits
+from sweep.config.race import Race, read_race
 from sweep.config.replicates import Precision, read_replicates
 from sweep.config.resources import Resources, read_resources
 from sweep.errors import StudyError, suggest
@@ -35,6 +36,8 @@ class Config:
     pin: bool
     only: str | None
     rerun: str | None
+    samples: int | None
+    race: Race | None
     engine: str
     workers: int | None
     address: str | None
@@ -50,6 +53,8 @@ def read_config(written: dict[str, Any], folders: tuple[Path, ...]) -> Config:
     if address is not None and engine == "inline":
         raise StudyError("`address` names a Ray cluster, but `engine` is inline. Leave one out.")
     replicates, precision = read_replicates(written["replicates"])
+    if precision and written["race"] is not None:
+        raise StudyError("A `race` chooses its own replicates. Set `replicates` to the most that it may use.")
     return Config(
         written,
         folders,
@@ -68,6 +73,8 @@ def read_config(written: dict[str, Any], folders: tuple[Path, ...]) -> Config:
         pin=checks.flag("pin", written["pin"]),
         only=checks.optional_text("only", written["only"]),
         rerun=checks.optional_text("rerun", "true" if written["rerun"] is True else written["rerun"]),
+        samples=None if written["samples"] is None else checks.whole("samples", written["samples"], 1),
+        race=read_race(written["race"]),
         engine=engine,
         workers=None if workers is None else checks.whole("workers", workers, 1),
         address=checks.optional_text("address", address),

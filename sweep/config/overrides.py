@@ -1,5 +1,6 @@
 """Overrides in Hydra's grammar, applied to a plain config."""
 
+import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,11 +14,11 @@ GROUPS = ("factors", "solvers", "inputs")  # Keys of a study that may be config 
 
 # Paths and SQL are full of characters that Hydra's grammar wants quoted twice over.
 _VERBATIM = re.compile(
-    r"study|out|name|address|task|join|where|only|rerun|derived\.\w+|solvers\.[^.]+\.where"
+    r"study|out|name|address|task|join|where|only|rerun|race\.test|derived\.\w+|solvers\.[^.]+\.where"
     r"|slurm\.(partition|account|time|python|logs)"
     r"|report\.derived\.\w+|report\.solved|report\..+\.where|predict\.change\.\w+"
 )
-_TAKES_A_LIST = re.compile(r"factors\..+|keep|measure|accept_stale|report\..+")
+_TAKES_A_LIST = re.compile(r"factors\..+|keep|measure|race\.over|accept_stale|report\..+")
 
 
 @dataclass(frozen=True)
@@ -141,3 +142,15 @@ def _merged(old: Any, new: Any, path: list[str]) -> Any:
 
 def _is_function(path: list[str]) -> bool:
     return path == ["check"] or (len(path) == 2 and path[0] in ("solvers", "inputs"))
+
+
+def spelled(level: Any) -> str:
+    """A plain level in the grammar of overrides."""
+    if isinstance(level, list):
+        return f"[{','.join(map(spelled, level))}]"
+    if isinstance(level, dict):
+        return "{" + ",".join(f"{key}:{spelled(item)}" for key, item in level.items()) + "}"
+    is_word = isinstance(level, str) and re.fullmatch(
+        r"(?!(?i:true|false|null|nan|inf)$)[A-Za-z_/][\w./-]*", level
+    )
+    return level if is_word else json.dumps(level, ensure_ascii=False)

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from sweep.config import checks
@@ -20,7 +21,9 @@ class Study:
     """The keys of a study file, with plain callables wherever the file has a `_target_`."""
 
     solvers: Mapping[str, Target]
-    factors: Mapping[str, Any] | Sequence[Mapping[str, Any]] = field(default_factory=dict)
+    factors: Mapping[str, Any] | Sequence[Mapping[str, Any]] | os.PathLike[str] | str = field(
+        default_factory=dict
+    )
     inputs: Mapping[str, Target] = field(default_factory=dict)
     seed: int = 0
     replicates: int | Mapping[str, Any] = 1
@@ -47,6 +50,8 @@ class Study:
     pin: bool = False
     only: str | None = None
     rerun: str | None = None
+    samples: int | None = None
+    race: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "factors", reusable(self.factors))
@@ -92,9 +97,14 @@ def _listed(name: str, levels: Iterator[Any]) -> list[Any]:
     return found
 
 
-def without_frame(written: dict[str, Any]) -> dict[str, Any]:
-    """A Polars or pandas frame as `factors` has one cell in each row, so its columns move together."""
+def without_frame(written: dict[str, Any], folders: Sequence[Path]) -> dict[str, Any]:
+    """A table or a frame as `factors` has one cell in each row, so its columns move together."""
     frame: Any = written.get("factors")
+    if isinstance(frame, str | os.PathLike) and "${" not in str(frame):
+        from sweep.config.tables import read_table
+
+        table = read_table("factors", os.fspath(frame), folders)
+        return _zipped(written, {name: table.values(name) for name in table.columns})
     if isinstance(frame, Mapping) or not hasattr(frame, "columns"):
         return written
     frame = frame.collect() if hasattr(frame, "collect") else frame
@@ -106,4 +116,8 @@ def without_frame(written: dict[str, Any]) -> dict[str, Any]:
         ]
         for name in frame.columns
     }
+    return _zipped(written, columns)
+
+
+def _zipped(written: dict[str, Any], columns: dict[str, list[Any]]) -> dict[str, Any]:
     return written | {"factors": columns, "zip": [*(written.get("zip") or ()), list(columns)]}

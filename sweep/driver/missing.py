@@ -53,14 +53,13 @@ def is_pending(grid: Grid, tasks: pl.DataFrame, index: Index) -> np.ndarray:
     return (states > SETTLED) & (states < State.SET_ASIDE)
 
 
-def count_tasks(grid: Grid, index: Index, first_replicate: int = 0) -> list[TaskCounts]:
-    if not (index.parts or first_replicate or grid.only):
+def count_tasks(grid: Grid, index: Index) -> list[TaskCounts]:
+    if grid.is_as_designed and not (index.parts or grid.only):
         return [
             TaskCounts(Counter({State.NEW: cells * grid.design.replicates})) for cells in grid.survey.cells
         ]
     solvers = [TaskCounts() for _ in grid.design.solvers]
     for tasks in grid.tasks():
-        tasks = tasks.filter(pl.col("replicate") >= first_replicate) if first_replicate else tasks
         found, solver = index.look_up(tasks), tasks[SOLVER].to_numpy()
         pairs = solver * len(State) + states_of(grid, tasks, found)
         counts, examples = np.bincount(pairs), np.zeros(len(solvers) * len(State), int)
@@ -75,10 +74,8 @@ def count_tasks(grid: Grid, index: Index, first_replicate: int = 0) -> list[Task
     return solvers
 
 
-def pending_tasks(
-    grid: Grid, index: Index, first_replicate: int, solvers: list[int]
-) -> Iterator[pl.DataFrame]:
+def pending_tasks(grid: Grid, index: Index, solvers: list[int]) -> Iterator[pl.DataFrame]:
     for tasks in grid.tasks():
-        if first_replicate or len(solvers) < len(grid.design.solvers):
-            tasks = tasks.filter(pl.col("replicate") >= first_replicate, pl.col(SOLVER).is_in(solvers))
+        if len(solvers) < len(grid.design.solvers):
+            tasks = tasks.filter(pl.col(SOLVER).is_in(solvers))
         yield tasks.filter(is_pending(grid, tasks, index)) if index.parts or grid.only else tasks

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from sweep.driver.missing import TaskCounts, count_tasks, is_pending
-from sweep.driver.replication import stages
+from sweep.driver.stages import stages
 from sweep.grid.design import Design, SolverDesign
 from sweep.grid.tasks import SOLVER, Grid
 from sweep.store.folder import Folder

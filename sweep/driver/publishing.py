@@ -1,6 +1,7 @@
 """Writing the table of a folder's rows, and saying what is notable in it."""
 
 from sweep.driver.progress import Terminal
+from sweep.driver.race.verdict import write_verdict
 from sweep.errors import suggest
 from sweep.grid.tasks import Grid
 from sweep.store.attachments import write_attachments
@@ -16,6 +17,7 @@ def publish(folder: Folder, grid: Grid, index: Index, manifest: Manifest, termin
     table = Table(folder, grid, index)
     table.write()
     write_attachments(folder, table)
+    write_verdict(folder, grid, index, manifest.config)
     for remark in remarks(table.values):
         terminal.warn(remark)
     for sentence in left_out(grid.design, table.shapes):

@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from sweep.driver.replication import stages
+from sweep.driver.stages import stages
 from sweep.errors import StudyError
 from sweep.grid.design import design_from
 from sweep.grid.tasks import Grid

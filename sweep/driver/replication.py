@@ -4,7 +4,6 @@ import numpy as np
 import polars as pl
 
 from sweep.config.replicates import Precision
-from sweep.errors import StudyError, suggest
 from sweep.grid.tasks import CELL, LEVELS, Grid
 from sweep.store.folder import Folder
 from sweep.store.index import Index
@@ -12,15 +11,7 @@ from sweep.store.states import LISTED
 from sweep.store.table import Table
 
 
-def stages(folder: Folder, grid: Grid, index: Index) -> list[Grid]:
-    """The grid, and then with more replicates for as long as the stored rows call for them."""
-    grids = [grid]
-    while larger := next_grid(folder, grids[-1], index):
-        grids.append(larger)
-    return grids
-
-
-def next_grid(folder: Folder, grid: Grid, index: Index) -> Grid | None:
+def more_replicates(folder: Folder, grid: Grid, index: Index) -> Grid | None:
     """More replicates for the cells that have all their rows, and an interval that is still too wide.
 
     The solvers of a cell go on together, so that their rows stay paired.
@@ -29,7 +20,7 @@ def next_grid(folder: Folder, grid: Grid, index: Index) -> Grid | None:
     if precision is None or grid.most >= precision.most:
         return None
     table, samples, incomplete = Table(folder, grid, index), [], []
-    if precision.metric not in _metrics(table):
+    if precision.metric not in table.metrics:
         return None
     for tasks in grid.tasks():
         tasks = tasks.filter(grid.counts(tasks) == grid.most)
@@ -45,18 +36,6 @@ def next_grid(folder: Folder, grid: Grid, index: Index) -> Grid | None:
         return None
     wide = np.setdiff1d(_too_wide(pl.concat(samples), precision), np.concatenate(incomplete))
     return grid.raised(wide, precision.after(grid.most)) if len(wide) else None
-
-
-def refuse_unknown_metric(table: Table, precision: Precision) -> None:
-    if table.values and precision.metric not in _metrics(table):
-        raise StudyError(
-            f"`replicates.metric` is `{precision.metric}`, but no solver returned a number of that name, "
-            f"so no cell got more than `replicates.min`. {suggest(precision.metric, _metrics(table))}"
-        )
-
-
-def _metrics(table: Table) -> list[str]:
-    return ["seconds", *(column.name for column in table.values if column.is_numeric)]
 
 
 def _too_wide(samples: pl.DataFrame, precision: Precision) -> np.ndarray:

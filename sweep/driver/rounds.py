@@ -1,6 +1,7 @@
-"""Computing what is missing: one round, or with adaptive replicates several, each decided by the last."""
+"""Computing what is missing: one round, or several, each decided by the last."""
 
-from contextlib import ExitStack, closing
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from functools import partial
 
 from sweep.code.commands.command import command
@@ -9,7 +10,7 @@ from sweep.driver.dispatcher import Dispatcher
 from sweep.driver.missing import TaskCounts, count_tasks, pending_tasks
 from sweep.driver.progress import Terminal
 from sweep.driver.recorder import Recorder
-from sweep.driver.replication import next_grid
+from sweep.driver.stages import next_stage
 from sweep.engines.inline import InlineEngine
 from sweep.engines.interrupt import Interrupt
 from sweep.engines.on_ray.engine import RayEngine
@@ -37,38 +38,47 @@ class Rounds:
         self._stack = ExitStack()
         self._stopped_early = False
 
-    def compute(self, folder: Folder, known: list[Grid], tally: list[TaskCounts]) -> str:
-        """Return the run's last state. `known` are the stages so far, and `tally` counts the first."""
-        first_replicate, later = 0, iter(known[1:])
+    def compute(self, folder: Folder, known: list[Grid], tally: list[TaskCounts] | None) -> str:
+        """Return the run's last state. `known` are the stages so far, and `tally` may count the first."""
+        self.grid, later, design = known[0], iter(known[1:]), known[0].design
         with self._stack:
+            if design.race:  # Its rounds are many and short, so they share one bar.
+                self._terminal.begin(
+                    design.race.budget - sum(x.reused for x in count_tasks(known[-1], self.index))
+                )
+                self._stack.callback(self._terminal.end)
             while True:
+                # Earlier stages are left alone, or a task that always fails would run in each round.
+                latest = self.grid.latest()
+                tally = tally or count_tasks(latest, self.index)
                 if pending := sum(solver.pending for solver in tally):
-                    if first_replicate:
-                        self._terminal.note(
-                            f"Up to {self.grid.most:,} replicates where the interval is too wide."
-                        )
-                    self._terminal.begin(pending)
-                    try:
-                        self._round(self.grid, self.index, tally, first_replicate)
-                    finally:
-                        self._terminal.end()
+                    with nullcontext() if design.race else self._bar(pending, self.grid is known[0]):
+                        self._round(latest, self.index, tally, self.grid is known[0])
                 if self._interrupt.requested or self._stopped_early:
                     return "interrupted" if self._interrupt.requested else "stopped early"
-                if pending and self.grid.design.precision:
+                if pending and (design.precision or design.race):
                     self._recorder.flush()
-                    self.index, later = read_index(folder, self.grid.design, self.index), iter(())
-                if not (larger := next(later, None) or next_grid(folder, self.grid, self.index)):
+                    self.index, later = read_index(folder, design, self.index), iter(())
+                if not (larger := next(later, None) or next_stage(folder, self.grid, self.index)):
                     return "finished"
-                # The earlier replicates are left alone, or a task that always fails would run in each round.
-                self.grid, first_replicate = larger, self.grid.most
-                tally = count_tasks(self.grid, self.index, first_replicate)
+                self.grid, tally = larger, None
 
-    def _round(self, grid: Grid, index: Index, tally: list[TaskCounts], first_replicate: int) -> None:
+    @contextmanager
+    def _bar(self, pending: int, is_first: bool) -> Iterator[None]:
+        if not is_first:
+            self._terminal.note(f"Up to {self.grid.most:,} replicates where the interval is too wide.")
+        self._terminal.begin(pending)
+        try:
+            yield
+        finally:
+            self._terminal.end()
+
+    def _round(self, grid: Grid, index: Index, tally: list[TaskCounts], is_first: bool) -> None:
         """Solvers with equal resources run together, on the same workers."""
         needs = self._experiment.resources
         if self._experiment.config.engine == "inline":
             needs = [Resources()] * len(needs)
-        may_stop = self._experiment.config.stop_early and not first_replicate
+        may_stop = self._experiment.config.stop_early and is_first
         may_stop &= not any(solver.succeeded for solver in tally)
         for resources in dict.fromkeys(needs):
             solvers = [number for number, need in enumerate(needs) if need == resources]
@@ -76,7 +86,7 @@ class Rounds:
             if count and not self._interrupt.requested:
                 self._engine = self._engine or self._new_engine()
                 self._engine.prepare(resources, count)
-                tasks = partial(pending_tasks, grid, index, first_replicate, solvers)
+                tasks = partial(pending_tasks, grid, index, solvers)
                 dispatcher = Dispatcher(
                     tasks, count, self._recorder, may_stop and not self._recorder.any_succeeded
                 )

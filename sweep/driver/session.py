@@ -8,8 +8,8 @@ from sweep.driver.plan import renamed_files
 from sweep.driver.progress import Terminal
 from sweep.driver.publishing import publish
 from sweep.driver.recorder import Recorder
-from sweep.driver.replication import refuse_unknown_metric, stages
 from sweep.driver.rounds import Rounds
+from sweep.driver.stages import first_stage, refuse_unknown_metric, stages
 from sweep.engines.interrupt import interruptible
 from sweep.errors import EngineError, StudyError
 from sweep.grid.design import FORMAT
@@ -25,21 +25,22 @@ from sweep.study.experiment import Experiment
 
 def run_experiment(experiment: Experiment, folder: Folder, terminal: Terminal) -> Run:
     began, design, failure = time.perf_counter(), experiment.grid.design, None
+    start = first_stage(experiment.grid)  # A race that cannot be run is refused before anything is written.
     with claimed(folder, terminal.warn) as manifest, interruptible() as interrupt:
         index = read_index(folder, design)
         _set_aside_damaged_parts(folder, index, terminal)
         if moved := renamed_files(manifest, design):
             terminal.note(f"{moved}.")
         run = _begin_record(manifest, experiment, folder, index)
-        known, tally = stages(folder, experiment.grid, index), count_tasks(experiment.grid, index)
-        grid = known[-1]
-        counts = count_tasks(grid, index) if len(known) > 1 else tally
+        known = stages(folder, start, index)
+        grid, counts = known[-1], count_tasks(known[-1], index)
         run.tasks, pending = sum(solver.total for solver in counts), sum(solver.pending for solver in counts)
         run.reused = sum(solver.reused for solver in counts)
         aside = run.tasks - run.reused - pending
         terminal.note(
             f"{experiment.config.name}: {run.tasks:,} tasks, {run.reused:,} reused, {pending:,} to run"
             + (f", {aside:,} left out by `only`." if aside else ".")
+            + (f" The race adds more, up to {design.race.budget:,}." if design.race and pending else "")
         )
         if experiment.config.rerun and not any(solver.states[State.RERUN] for solver in counts):
             terminal.warn("`rerun` matches no stored task.")
@@ -51,7 +52,7 @@ def run_experiment(experiment: Experiment, folder: Folder, terminal: Terminal) -
                 recorder = Recorder(design, folder, writer, terminal)
                 rounds = Rounds(experiment, index, recorder, terminal, interrupt)
                 try:
-                    run.state = rounds.compute(folder, known, tally)
+                    run.state = rounds.compute(folder, known, counts if len(known) == 1 else None)
                 except (StudyError, EngineError) as error:
                     run.state, failure = "failed", error
             run.computed, run.hosts = recorder.finished, sorted({*run.hosts, *recorder.machines})
@@ -59,7 +60,9 @@ def run_experiment(experiment: Experiment, folder: Folder, terminal: Terminal) -
             index = read_index(folder, design, rounds.index)
             grid = rounds.grid if run.state == "finished" else stages(folder, rounds.grid, index)[-1]
             run.tasks = (
-                sum(solver.total for solver in count_tasks(grid, index)) if design.precision else run.tasks
+                sum(solver.total for solver in count_tasks(grid, index))
+                if not grid.is_as_designed
+                else run.tasks
             )
         else:
             run.state = "finished"
@@ -68,8 +71,7 @@ def run_experiment(experiment: Experiment, folder: Folder, terminal: Terminal) -
         manifest.write(folder)
     if failure:
         raise failure
-    if design.precision:
-        refuse_unknown_metric(table, design.precision)
+    refuse_unknown_metric(table)
     return run
 
 

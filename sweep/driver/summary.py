@@ -17,6 +17,8 @@ def summarise(table: pl.LazyFrame, design: Design) -> tuple[str, int]:
     schema = table.collect_schema()
     returned = schema.names()[schema.names().index("seconds") + 1 :]
     numeric = ["seconds", *[name for name in returned if schema[name].is_numeric()][:_MOST_RESULTS]]
+    if design.race:  # Its candidates have seen different instances.
+        numeric = []
     counts = [(pl.col("status") == status).sum().alias(status) for status in _STATUSES]
     values = {name: usable(table, name) for name in numeric}
     means = [value.mean().alias(f"mean {name}") for name, value in values.items()]

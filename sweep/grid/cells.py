@@ -1,7 +1,8 @@
 """The cells of a grid: every combination of levels, a chunk at a time, in a canonical order."""
 
+import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import polars as pl
@@ -27,14 +28,15 @@ class Cells:
         self._factors = factors = design.factors
         self._design = design
         blocks = [{name: expand(name, spec) for name, spec in block.items()} for block in factors.blocks]
+        everything, blocks = blocks, blocks[:-1] if design.race and design.race.current else blocks
         self._refuse_too_large(blocks)
         names = [name for name in factors.names if name not in factors.derived]
         self._order = sorted(names, key=lambda name: (name not in design.instance, name not in design.shared))
         self.columns = {
-            name: column_for(name, [block[name] for block in blocks if name in block]) for name in names
+            name: column_for(name, [block[name] for block in everything if name in block]) for name in names
         }
-        self._axes = [self._axes_of(block) for block in blocks]
-        self._union = None
+        self._axes = [self._axes_of(number, block) for number, block in enumerate(blocks)]
+        self._union, self._is_given = None, False
         if len(blocks) > 1:
             products = [_product(axes, 0, _size(axes)).drop(_ROW) for axes in self._axes]
             self._union = pl.concat(products, how="diagonal").unique().sort(self._order).with_row_index(_ROW)
@@ -42,21 +44,41 @@ class Cells:
     def chunks(self) -> Iterator[pl.DataFrame]:
         """The cells that pass `where`, with their derived factors."""
         for cells in self._product_chunks() if self._union is None else self._union_chunks(self._union):
-            for name, sql in self._factors.derived.items():
-                cells = cells.with_columns(
-                    self._fact(name, cells) if sql is None else derive(name, sql, cells)
-                )
-            if self._factors.where is not None:
+            cells = self.with_derived(cells)
+            if self._factors.where is not None and not self._is_given:
                 cells = cells.filter(condition("where", self._factors.where, cells))
             if cells.height:
                 yield cells
+
+    def with_derived(self, cells: pl.DataFrame) -> pl.DataFrame:
+        for name, sql in self._factors.derived.items():
+            cells = cells.with_columns(self._fact(name, cells) if sql is None else derive(name, sql, cells))
+        return cells
+
+    def given(self, cells: pl.DataFrame) -> "Cells":
+        """These very cells, in place of the design's. `where` does not apply to them."""
+        other = copy.copy(self)
+        other._is_given = True
+        order = [*self._order, *(name for name in cells.columns if name not in self._order)]
+        other._union = cells.unique().sort(order).with_row_index(_ROW)
+        return other
+
+    def combinations(self, names: Collection[str]) -> list[pl.DataFrame]:
+        """For each block, the distinct levels that these factors take together. A column of numbers leads."""
+        parts = [[a.select(n for n in a.columns if n in names) for a in axes] for axes in self._axes]
+        distinct = [[axis.unique(maintain_order=True) for axis in axes if axis.width] for axes in parts]
+        return [_product(axes, 0, _size(axes)) for axes in distinct]
 
     def plain_count(self, names: list[str]) -> int | None:
         """How many combinations of these factors there are, where that takes no walk through the cells."""
         if self._union is not None or self._factors.derived or self._factors.where is not None:
             return None
         axes = [axis.select(name for name in axis.columns if name in names) for axis in self._axes[0]]
-        return math.prod(axis.n_unique() if self._factors.zip else axis.height for axis in axes if axis.width)
+        return math.prod(
+            axis.n_unique() if self._factors.zip or self._factors.sampled else axis.height
+            for axis in axes
+            if axis.width
+        )
 
     def instance_starts(self, cells: pl.DataFrame) -> np.ndarray:
         """Which cells differ in an instance factor from the cell before."""
@@ -100,15 +122,18 @@ class Cells:
         numbered = keys.with_row_index(_ROW).unique(keys.columns, keep="first")
         return cells.select(keys.columns).join(numbered, keys.columns, "left", maintain_order="left")[_ROW]
 
-    def _groups(self, block: dict[str, Levels]) -> list[list[str]]:
+    def _groups(self, number: int, block: dict[str, Levels]) -> list[list[str]]:
         zipped = [[name for name in group if name in block] for group in self._factors.zip]
+        over = self._design.race.over if self._design.race else ()
+        for sampled in self._factors.sampled[number : number + 1]:
+            zipped += [[name for name in sampled if (name in over) == raced] for raced in (False, True)]
         alone = [[name] for name in block if not any(name in group for group in zipped)]
         return [group for group in zipped + alone if group]
 
     def _refuse_too_large(self, blocks: list[dict[str, Levels]]) -> None:
         cells = tasks = 0
-        for block in blocks:
-            sizes = [(set(group), len(block[group[0]])) for group in self._groups(block)]
+        for number, block in enumerate(blocks):
+            sizes = [(set(group), len(block[group[0]])) for group in self._groups(number, block)]
             cells += math.prod(size for _, size in sizes)
             for solver in self._design.solvers:
                 tasks += math.prod(size for group, size in sizes if not group.isdisjoint(solver.factors))
@@ -125,9 +150,9 @@ class Cells:
                 "Write it as one product with `where`."
             )
 
-    def _axes_of(self, block: dict[str, Levels]) -> list[pl.DataFrame]:
+    def _axes_of(self, number: int, block: dict[str, Levels]) -> list[pl.DataFrame]:
         axes = []
-        for group in self._groups(block):
+        for group in self._groups(number, block):
             names = sorted(group, key=self._order.index)
             axis = pl.DataFrame([self.columns[name].series(name, block[name]) for name in names])
             distinct = any(isinstance(block[name], range) for name in names)

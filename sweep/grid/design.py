@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sweep.config.limits import Limits
+from sweep.config.race import Race
 from sweep.config.replicates import Precision
 
 # The columns of results.parquet that every study has.
@@ -52,6 +53,13 @@ class Factors:
     facts: Facts = field(default_factory=Facts)
     # Pairs of some factors' plain levels, and the digest of the Hydra config that they compose.
     contents: list[list[Any]] = field(default_factory=list)
+    # For each block, the plain specs of its sampled factors, whose lists of levels move together.
+    sampled: list[dict[str, Any]] = field(default_factory=list)
+
+    def sampling_scale(self, name: str) -> str | None:
+        """The scale on which a sampled number is spread evenly."""
+        forms = {form for specs in self.sampled for form in specs.get(name, ())}
+        return "log" if "loguniform" in forms else "linear" if "uniform" in forms else None
 
     @property
     def names(self) -> list[str]:
@@ -72,6 +80,8 @@ class Design:
     measure: list[str] = field(default_factory=list)
     logs: bool = False  # whether a row must have its log
     fixed_instances: bool = False  # whether there are inputs, and none depends on the replicate
+    race: Race | None = None
+    samples: int | None = None
     format: int = 1  # of the release that made it; a design of format 1 doubts none of its rows
 
     @property
@@ -89,4 +99,5 @@ def design_from(data: dict[str, Any]) -> Design:
         SolverDesign(**entry | {"limits": Limits(**entry["limits"])}) for entry in data["solvers"]
     ]
     data["precision"] = data["precision"] and Precision(**data["precision"])
+    data["race"] = data.get("race") and Race(**data["race"])
     return Design(**data)

@@ -36,12 +36,12 @@ def factors_in(key: str, sql: object, known: Collection[str]) -> list[str]:
     return names
 
 
-def condition(key: str, sql: str, cells: pl.DataFrame) -> pl.Series:
-    """Which cells pass. As in SQL, a comparison with null does not."""
+def condition(key: str, sql: str, cells: pl.DataFrame, unknown: bool = False) -> pl.Series:
+    """Which cells pass. As in SQL, a comparison with null does not, unless `unknown` says so."""
     passed = _evaluate(key, sql, cells)
     if passed.dtype != pl.Boolean:
         raise StudyError(f"`{key}` must be a condition such as 'n > 10', but {sql!r} gives {passed.dtype}.")
-    return passed.fill_null(False)
+    return passed.fill_null(unknown)
 
 
 def derive(name: str, sql: str, cells: pl.DataFrame) -> pl.Series:

@@ -1,12 +1,13 @@
 """Validation of `factors`, `zip`, `derived` and `where`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from sweep.config import checks
 from sweep.config.config import Config
 from sweep.errors import StudyError, suggest
+from sweep.grid import sampling
 from sweep.grid.design import OWN_COLUMNS, Factors, Facts
 from sweep.grid.levels import expand, plain_spec, written_spec
 from sweep.grid.originals import Originals, tell_apart
@@ -25,11 +26,12 @@ def read_factors(config: Config, match: Matcher) -> tuple[Factors, dict[str, Ori
         if union
         else {"factors": written["factors"]}
     )
-    blocks, originals = _read_blocks(given, match)
+    given, sampled = _with_samples(given, config)
+    blocks, originals = _read_blocks(given | _current_block(given, config), match)
     names = list(originals)
     for name in names:
         has_null = any(isinstance(block.get(name), list) and None in block[name] for block in blocks)
-        if has_null and not all(name in block for block in blocks):
+        if has_null and not all(name in block for block in blocks[: len(given)]):
             raise StudyError(
                 f"`factors` has a null level of `{name}` and also leaves `{name}` out, which would look the "
                 "same in the table. Give it a level in every mapping."
@@ -38,7 +40,9 @@ def read_factors(config: Config, match: Matcher) -> tuple[Factors, dict[str, Ori
     facts = _read_join(config, blocks, originals)
     derived, sources = _read_derived(written["derived"], names, facts)
     files = _digests({name: found.paths for name, found in originals.items() if found.paths})
-    return Factors(blocks, groups, derived, sources, written["where"], files, facts=facts), originals
+    return Factors(
+        blocks, groups, derived, sources, written["where"], files, facts=facts, sampled=sampled
+    ), originals
 
 
 def check_name(key: str, name: str) -> None:
@@ -48,6 +52,42 @@ def check_name(key: str, name: str) -> None:
     taken = ("rng", "result", "replicate") if key == "inputs" else ("rng", "result", *OWN_COLUMNS)
     if name in taken:
         raise StudyError(f"`{key}.{name}` clashes with the built-in `{name}`. Rename it, say to `{name}_`.")
+
+
+def _with_samples(given: dict[str, Any], config: Config) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """The blocks with a list for each sampled factor, and the plain specs of those in each block."""
+    blocks, sampled, over = {}, [], config.race.over if config.race else []
+    for key, block in given.items():
+        block = checks.mapping(key, block)
+        forms = {
+            name: written_spec(f"{key}.{name}", x) for name, x in block.items() if isinstance(x, Mapping)
+        }
+        specs: dict[str, Any] = {name: x for name, x in forms.items() if sampling.is_sampled(x)}
+        specs = {name: sampling.checked(f"{key}.{name}", spec) for name, spec in specs.items()}
+        drawn = sampling.sample(
+            {n: s for n, s in specs.items() if n not in over}, config.samples, config.seed
+        )
+        raced = sampling.stand_ins({n: s for n, s in specs.items() if n in over}, config.seed)
+        blocks[key] = block | drawn | raced
+        sampled.append({name: plain_level(f"{key}.{name}", spec) for name, spec in specs.items()})
+    if config.samples and not any(sampled):
+        raise StudyError(
+            "`samples` is set, but no factor is sampled. Write one as {uniform: [0, 1]}, or remove it."
+        )
+    for name in (name for group in config.written["zip"] or () for name in checks.names("zip", group)):
+        if any(name in specs for specs in sampled):
+            raise StudyError(f"`zip` names `{name}`, which is sampled. Sampled factors move together anyway.")
+    checks.among("race.over", over, {name for block in blocks.values() for name in block})
+    return blocks, sampled if any(sampled) else []
+
+
+def _current_block(given: dict[str, Any], config: Config) -> dict[str, Any]:
+    """The levels of `race.current` are read like any others, as a last block that has no cells of its own."""
+    if config.race is None or config.race.current is None:
+        return {}
+    current = checks.mapping("race.current", config.race.current, [*config.race.over, "solver"])
+    checks.among("race.current.solver", current.pop("solver", ()), config.written["solvers"])
+    return {"race.current": {name: [level] for name, level in current.items()}}
 
 
 def _read_blocks(

@@ -13,6 +13,7 @@ MOST_INTEGER_LEVELS = 50_000_000
 MOST_LEVELS = 1_000_000
 
 FORMS = ("range", "linspace", "geomspace", "glob")
+SAMPLED = ("uniform", "loguniform", "choice")
 
 # An integer range stays a `range`, since it may be very long.
 Levels = list[Any] | range
@@ -23,9 +24,9 @@ def written_spec(key: str, spec: Any) -> list[Any] | dict[str, Any]:
     if isinstance(spec, range):
         return {"range": [spec.start, spec.stop, spec.step]}
     if isinstance(spec, Mapping):
-        given = checks.mapping(key, spec, (*FORMS, "round"))
-        if sum(form in given for form in FORMS) != 1:
-            raise StudyError(f"`{key}` needs exactly one of {', '.join(FORMS)}.")
+        given = checks.mapping(key, spec, (*FORMS, *SAMPLED, "round"))
+        if sum(form in given for form in (*FORMS, *SAMPLED)) != 1:
+            raise StudyError(f"`{key}` needs exactly one of {', '.join((*FORMS, *SAMPLED))}.")
         return given
     if spec is None:
         raise StudyError(f"`{key}` has no levels. Give a value or a list; for a null level, write [null].")

@@ -21,6 +21,7 @@ CELL = "#cell"  # hash of the seed, the solver and its levels
 FILES = "#files"  # hash of what its levels stand for: the content of files, objects, floats and null; or 0
 INSTANCE = "#instance"  # equal for neighbouring tasks that share their inputs
 LEVELS = "#levels"  # hash of its levels alone; only with adaptive replicates
+MEANT_FOR = "#meant for"  # of a cell that a race has chosen: the position of its solver
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,39 @@ class Grid:
         self.most = design.replicates  # that any cell has
         # Each time that cells got more replicates: their LEVELS, and their new count.
         self._raises: tuple[tuple[Keys, int], ...] = ()
+        self._first_replicate = 0
+        self._chosen: pl.Series | None = None  # the ids of a race's tasks
+
+    @property
+    def is_as_designed(self) -> bool:
+        return not self._raises and self._chosen is None
+
+    def latest(self) -> "Grid":
+        """The tasks that the last decision added."""
+        grid = copy.copy(self)
+        if self._raises:
+            grid._first_replicate = self._raises[-2][1] if self._raises[1:] else self.design.replicates
+        return grid
+
+    def chosen(self, tasks: pl.DataFrame) -> "Grid":
+        """A grid of just these tasks. They have levels, `replicate`, MEANT_FOR and `task`."""
+        self.survey  # noqa: B018 (it stays that of the design)
+        grid = copy.copy(self)
+        grid.cells = self.cells.given(tasks.drop("task", "replicate"))
+        grid.most, grid._chosen = int(tasks["replicate"].to_numpy().max()) + 1, tasks["task"].implode()
+        return grid
+
+    def cell_keys(self, cells: pl.DataFrame, solver: SolverDesign) -> Keys:
+        """CELL, for cells that have their derived factors."""
+        return self._cell_keys(
+            {name: level_keys(cells[name], self._originals(name)) for name in solver.factors},
+            solver,
+            cells.height,
+        )[0]
+
+    def _cell_keys(self, keys: dict[str, Keys], solver: SolverDesign, height: int) -> tuple[Keys, Keys]:
+        levels = sum((keys[name] for name in solver.factors), np.zeros(height, np.uint64))
+        return mix(levels + key_of(self.design.seed, solver.name)), levels
 
     def raised(self, cells: Keys, count: int) -> "Grid":
         """This grid with `count` replicates in the cells that have these LEVELS."""
@@ -45,7 +79,7 @@ class Grid:
 
     def counts(self, entries: pl.DataFrame) -> np.ndarray:
         """How many replicates the cell of each row has."""
-        counts = np.full(entries.height, self.design.replicates)
+        counts = np.full(entries.height, self.design.replicates if self._raises else self.most)
         for cells, count in self._raises:
             counts[entries[LEVELS].is_in(pl.Series(cells).implode()).to_numpy()] = count
         return counts
@@ -91,7 +125,11 @@ class Grid:
                     pl.Series("replicate", replicate[:count]),
                     pl.Series(INSTANCE, numbers),
                 )
-                yield tasks.filter(replicate[:count] < counts[rows]) if self._raises else tasks
+                if self._raises:
+                    tasks = tasks.filter(
+                        (replicate[:count] < counts[rows]) & (replicate[:count] >= self._first_replicate)
+                    )
+                yield tasks if self._chosen is None else tasks.filter(pl.col("task").is_in(self._chosen))
                 start, instances = start + count, numbers[-1]
 
     def _entries(self) -> Iterator[pl.DataFrame]:
@@ -103,10 +141,10 @@ class Grid:
             keys = {name: level_keys(cells[name], self._originals(name)) for name in design.factors.names}
             frames = []
             for number, solver in enumerate(design.solvers):
-                levels = sum((keys[name] for name in solver.factors), np.zeros(cells.height, np.uint64))
-                cell = mix(levels + key_of(design.seed, solver.name))
-                rows = np.arange(cells.height)
-                if solver.where is not None:
+                (cell, levels), rows = self._cell_keys(keys, solver, cells.height), np.arange(cells.height)
+                if self._chosen is not None:
+                    rows = rows[cells[MEANT_FOR].to_numpy() == number]
+                elif solver.where is not None:
                     rows = rows[condition(f"solvers.{solver.name}.where", solver.where, cells).to_numpy()]
                 if not set(self.cells.columns) <= set(solver.factors):
                     rows, seen[number] = _unseen(rows, cell, seen[number])

@@ -10,7 +10,7 @@ import polars as pl
 
 from sweep.analysis.selection import collect
 from sweep.config.reporting import FigureSpec, TableSpec
-from sweep.report import benchmark_figures, benchmark_tables, effects, summaries, wording
+from sweep.report import benchmark_figures, benchmark_tables, effects, races, scattered, summaries, wording
 from sweep.report.comparisons import comparisons
 from sweep.report.contents import Item, Note
 from sweep.report.contest import MOST_TESTED, Contest
@@ -42,6 +42,11 @@ def views(
     results: Results, contest: Contest | None, folder: Folder, folders: Sequence[Path]
 ) -> Iterator[View]:
     spec = results.spec
+    if results.design.race:
+        yield View("Race", "the course of the race", partial(races.course, results, folder))
+        yield View("Failures", "the list of failures", partial(failures, results, folder))
+        return
+    are_points = bool(scattered.factors_of_points(results))
     if contest and results.is_benchmark and len(contest.results.methods) <= MOST_TESTED:
         tables, figures = benchmark_tables, benchmark_figures
         for view in (tables.scores, tables.by_family, figures.cactus, figures.scatter, tables.by_instance):
@@ -50,16 +55,19 @@ def views(
         yield View("Convergence", "the convergence", partial(convergence, results))
     for name, figure in spec.figures.items():
         yield View("Results", f"report.figures.{name}", partial(_figure, results, name, figure))
-    for metric in () if spec.figures else results.metrics:
+    for metric in () if spec.figures or (are_points and not spec.axes) else results.metrics:
         if spec.metrics or metric == results.metric:
             yield View("Results", f"the surface of {metric}", partial(_surfaces, results, metric))
         yield View("Results", f"the plot of {metric}", partial(_lines, results, metric))
+    if are_points:
+        yield View("Results", "the views of the points", partial(scattered.points, results))
     for name, table in spec.tables.items():
         yield View("Results", f"report.tables.{name}", partial(_table, results, name, table))
     yield View("Results", "the table of solvers", partial(summaries.by_solver, results))
     for metric in results.metrics:
         yield View("Results", f"the table of {metric}", partial(summaries.by_cell, results, metric))
-    yield View("Results", "the shares of the variance", partial(effects.importance, results))
+    if not are_points:
+        yield View("Results", "the shares of the variance", partial(effects.importance, results))
     if contest:
         yield View("Comparison", "the comparison of solvers", partial(comparisons, contest))
     for name in spec.published:

@@ -14,7 +14,7 @@ from sweep.driver.reading import load_table
 from sweep.errors import StoreError, StudyError, first_line
 from sweep.grid.design import OWN_COLUMNS, design_from
 from sweep.grid.hashing import digest
-from sweep.report import drawing, headline, wording
+from sweep.report import drawing, headline, races, wording
 from sweep.report.contents import Note
 from sweep.report.contest import contest_of
 from sweep.report.loading import slim, with_derived
@@ -47,7 +47,9 @@ def write_report(folder: Folder, warn: Callable[[str], None], manifest: Manifest
             results = replace(results, table=with_derived(results.table, name, sql, results.instance))
     results = _without_wrong_metrics(results, page)
     contest, answer = None, []
-    if results.rows:
+    if results.rows and design.race:
+        answer = [*races.answer(folder), *headline.on_failures(results)]
+    elif results.rows:
         with _guarded(page, "Comparison", "the comparison of solvers", alarming=True):
             contest = contest_of(results) if spec.compare else None
         with _guarded(page, "Comparison", "its first sentences", alarming=False):

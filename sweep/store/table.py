@@ -36,6 +36,10 @@ class Table:
         self.design, self.values = grid.design, value_columns(grid.design, self.shapes)
         self.runs: set[int] = set()  # from which rows have been read
 
+    @property
+    def metrics(self) -> list[str]:
+        return ["seconds", *(column.name for column in self.values if column.is_numeric)]
+
     def frames(self) -> Iterator[pl.DataFrame]:
         """The rows in order, a few megabytes at a time. There is always a frame, if only an empty one."""
         chunk = max(1, min(CHUNK, int(_CHUNK_BYTES / self._index.row_bytes)))

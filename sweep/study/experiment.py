@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from sweep.code.commands.command import command
 from sweep.code.fingerprint.kernel_cache import Place, kernel_key
@@ -16,6 +17,7 @@ from sweep.code.shipping.project_files import ProjectFiles, gather
 from sweep.config.config import Config
 from sweep.config.entries import Entry
 from sweep.config.published import read_published
+from sweep.config.race import Race
 from sweep.config.reporting import read_predict, read_report
 from sweep.config.resources import Resources
 from sweep.errors import StudyError, suggest
@@ -181,11 +183,19 @@ def _design(
         limits=config.limits,
         keep=list(config.keep),
         precision=config.precision,
+        race=config.race and replace(config.race, current=_current(config.race, config)),
+        samples=config.samples,
         format=FORMAT,
         fixed_instances=bool(inputs) and not any(function.extras for function in inputs) and not draws,
         measure=list(config.measure),
         logs=bool(config.logs),
     )
+
+
+def _current(race: Race, config: Config) -> dict[str, Any] | None:
+    """Only its solver. Its levels are the last block of the factors."""
+    first = next(iter(config.written["solvers"]))
+    return None if race.current is None else {"solver": race.current.get("solver", first)}
 
 
 def _labels(involved: list[Function], program: Program, factors: Factors) -> list[str]:
