@@ -20,13 +20,13 @@ _ACROSS_ROWS = re.compile(
 
 def factors_in(key: str, sql: object, known: Collection[str]) -> list[str]:
     """Validate an expression, and list the factors that it names."""
-    names = list(dict.fromkeys(parse_sql(key, sql).meta.root_names()))
     unquoted = re.sub(r"'[^']*'|\"[^\"]*\"", "", str(sql))
-    if (found := _CHANGING.search(unquoted)) and found[1] not in names:
+    if (found := _CHANGING.search(unquoted)) and found[1] not in known:
         raise StudyError(
             f"`{key}` uses {found[1]}, which would give another grid each time that it is read. Write the "
             "value out; for a fixed tenth of the cells, use a rule such as (a * 7 + b) % 10 = 0."
         )
+    names = list(dict.fromkeys(parse_sql(key, sql).meta.root_names()))
     for name in names:
         if name not in known:
             raise StudyError(

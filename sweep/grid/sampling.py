@@ -50,7 +50,7 @@ def unit_points(dimensions: int, count: int, seed: int) -> list[list[float]]:
     if not dimensions:
         return [[] for _ in range(count)]
     with warnings.catch_warnings(action="ignore"):  # That the count is no power of two.
-        return qmc.Sobol(dimensions, seed=np.random.default_rng(seed)).random(count).tolist()
+        return qmc.Sobol(dimensions, rng=np.random.default_rng(seed)).random(count).tolist()
 
 
 def level_at(spec: Spec, unit: float) -> Any:

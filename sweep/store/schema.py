@@ -59,8 +59,13 @@ class ValueColumn:
                     )
                 if self._shown(kind) == "bool":
                     values = values.cast(pl.Int64) if self.kind == kinds.WIDE else values
-                merged = merged.zip_with(values.is_null(), values.cast(merged.dtype))
-        return merged
+                values = values.cast(merged.dtype)
+                merged = (
+                    values
+                    if merged.null_count() == len(merged)
+                    else merged.zip_with(values.is_null(), values)
+                )
+        return merged.alias(self.name)
 
     def _shown(self, kind: str) -> str:
         if kind == kinds.MEASURE:

@@ -55,3 +55,11 @@ def test_a_table_has_one_cell_in_each_row(project):
 def test_a_mistake_is_named(project, word, message):
     project.define(CODE, STUDY)
     assert message in project.run(word, status=2)
+
+
+def test_division_is_real_on_every_release_of_polars(project):
+    project.define(
+        "def f(half): return half", "factors: {n: [7, 8]}\nderived: {half: n / 2}\nsolvers: {f: mine.f}"
+    )
+    project.run()
+    assert project.table()["value"].to_list() == [3.5, 4]

@@ -16,7 +16,7 @@ from sweep.grid.expressions import condition
 from sweep.grid.tasks import Grid
 
 _TRIES = 50  # draws for each candidate that is wanted, since `where` may forbid most
-_FIRST_SPREAD, _SHRINKING, _LEAST_SPREAD = 0.25, 0.75, 0.04
+_FIRST_SPREAD, _SHRINKING, _LEAST_SPREAD = 0.2, 0.85, 0.04
 _LEAST_SWITCHING = 0.1
 _CHECKED_AT_ONCE = 2**17
 
@@ -58,7 +58,7 @@ class Space:
             found = self._allowed(self._shapes)
         else:
             design = self._grid.design
-            count = design.samples or 8 + 4 * self.dimensions + min(len(self._shapes) - 1, 20)
+            count = design.samples or 6 + 2 * self.dimensions + min(len(self._shapes) - 1, 20)
             points = sampling.unit_points(self.dimensions + 1, count * _TRIES, design.seed)
             drawn = (
                 self._at(

@@ -82,11 +82,11 @@ class Tournament:
         generation, used, training = 0, 0, self._instances.training
         while True:
             # The newest instances come first, since the elites were chosen for their luck on the others.
-            used += 8 if not generation else 3 + used // 8
+            used += 6 if not generation else 1 + used // 8
             order = [i % training for i in reversed(range(used))][:training]
             order = order if generation else sorted(order)
             veterans = [each for each in alive if self.entries[each].generation < generation]
-            allowance = min(budget, len(self.costs) + len(alive) * (8 + used // 8))
+            allowance = min(budget, len(self.costs) + len(alive) * (6 + used // 8))
             alive = yield from self._heat(alive, order, allowance, _ELITES)
             # Those ahead after a few instances must prove themselves on all, beside the best so far.
             finalists = list(
@@ -96,7 +96,7 @@ class Tournament:
             alive = yield from self._heat(finalists, order, budget, 0, start=len(order))
             generation += 1
             room = (budget - len(self.costs)) // FIRST_TEST - len(alive)
-            wanted = 4 + 2 * self._space.dimensions + len(self.costs) // 200
+            wanted = 3 + self._space.dimensions + len(self.costs) // 200
             if room < 2 or not (
                 new := self._space.near(alive, generation, wanted, list(self.entries))[:room]
             ):

@@ -58,10 +58,10 @@ class RayEngine:
                 if not held and not feed.waiting:
                     return
                 if time.monotonic() - adjusted > _ADJUST_EVERY:
+                    self._require_ray()  # First, since Ray would wait a minute for a dead head.
                     pool.adjust(held + feed.waiting)
                     feed.workers, adjusted = max(1, min(pool.seats, pool.room)), time.monotonic()
                     self._rebalance(pool, feed)
-                    self._require_ray()
                 self._hand_out(pool, feed)
                 calls = list(pool.calls)
                 if not calls:
@@ -77,7 +77,7 @@ class RayEngine:
 
     def close(self) -> None:
         with self._stack:
-            if self._pool:
+            if self._pool and internals.is_running():
                 self._pool.dismiss(self._pool.actors)
 
     def _connect(self) -> "Pool":

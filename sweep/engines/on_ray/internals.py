@@ -15,7 +15,7 @@ import psutil
 # None is needed, and the API server asks cloud metadata addresses even with usage statistics off.
 _SERVICES_LEFT_OUT = ("start_api_server", "start_monitor", "start_log_monitor")
 # Leaving out the agents relies on how a raylet starts, so other releases start theirs.
-_KNOWN_RELEASES = ("2.61.",)
+_KNOWN_RELEASES = ("2.44.", "2.61.")
 _FIRST_WITH_TOKENS = (2, 52)
 # It lives until the raylet closes its input, as an agent does.
 _STAND_IN = "/bin/sh -c cat"
@@ -96,7 +96,9 @@ def _without_agents(start: Callable[..., Any], runtime_envs: bool) -> Callable[.
     def start_process(command: list[str], *arguments: Any, **options: Any) -> Any:
         flags = dict(word.partition("=")[::2] for word in command)
         if changes.keys() <= flags.keys():
-            for port in ports:  # -1 is how an agent says that it offers no such service.
+            for port in ports * hasattr(
+                raylet, "persist_port"
+            ):  # -1 is how an agent says that it offers no such service.
                 raylet.persist_port(
                     flags["--session_dir"], flags["--node_id"], vars(raylet)[f"{port}_PORT_NAME"], -1
                 )

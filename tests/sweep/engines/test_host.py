@@ -10,6 +10,7 @@ import pytest
 from projects import eventually, family, finish
 
 from sweep.engines.cpus import available_cpus
+from sweep.engines.on_ray.internals import has_tokens
 
 CODE = """
 def f(i):
@@ -37,11 +38,15 @@ def test_it_listens_on_loopback_wants_a_token_and_takes_a_long_tmpdir(project, t
     assert {address.ip.removeprefix("::ffff:") for _, address in listeners} == {"127.0.0.1"}
     assert sum("SweepWorker" in " ".join(process.cmdline()) for process in processes) == 1
     port = next(address.port for name, address in listeners if name == "gcs_server")
-    refused = project.command("study=demo.yaml", "out=other", f"address=127.0.0.1:{port}", HOME=str(tmp_path))
-    assert refused.status == 2
-    assert "RAY_AUTH_TOKEN" in refused.output
+    if has_tokens():
+        refused = project.command(
+            "study=demo.yaml", "out=other", f"address=127.0.0.1:{port}", HOME=str(tmp_path)
+        )
+        assert refused.status == 2
+        assert "RAY_AUTH_TOKEN" in refused.output
     project.write("go", "")
-    assert finish(driver).status == 0
+    result = finish(driver)
+    assert (result.status, result.output.count("has no tokens")) == (0, not has_tokens())
 
 
 def test_threads_match_the_cpus_of_each_solver_whatever_the_shell_had_set(project):
