@@ -19,7 +19,7 @@ BASF = "labour/Ins_10o_88j_A.dzn"
 WORKERS = (18, 20, 24, 27)
 OPTIMA = {"Ins_3o_7j_A": 10, "Ins_4o_21j_A": 82, "Ins_4o_23j_A": 58, "Ins_4o_27j_A": 67}
 PSPLIB_SECONDS = 5
-LARGEST_MEAN_GAP = 0.005
+LARGEST_MEAN_GAP, LARGEST_J120_GAP = 0.005, 0.015
 
 
 def optima(options: argparse.Namespace) -> bool:
@@ -60,6 +60,19 @@ def psplib(options: argparse.Namespace) -> bool:
     figures = f"{statistics.mean(gaps):.3%}", f"{max(gaps):.3%}", f"{statistics.median(times):.3f}"
     row(len(gaps), gaps.count(0), proved, *figures, f"{max(times):.2f}")
     return statistics.mean(gaps) <= LARGEST_MEAN_GAP
+
+
+def j120(options: argparse.Namespace) -> bool:
+    folder, gaps, proved = options.data / "psplib-j120", [], 0
+    for known in csv.DictReader((folder / "best_known.csv").read_text().splitlines()):
+        schedule, _ = solve(folder / known["instance"], options.time_limit, options.seed)
+        if schedule.objective < int(known["lower"]) or schedule.bound > int(known["best_known"]):
+            sys.exit(f"{known} contradicts {schedule.bound} to {schedule.objective}.")
+        gaps.append(schedule.objective / int(known["best_known"]) - 1)
+        proved += schedule.optimal
+    heading("projects", "at the best known", "proved", "mean gap", "worst gap")
+    row(len(gaps), sum(gap <= 0 for gap in gaps), proved, f"{statistics.mean(gaps):.2%}", f"{max(gaps):.2%}")
+    return statistics.mean(gaps) <= LARGEST_J120_GAP
 
 
 def table7(options: argparse.Namespace) -> None:
@@ -113,7 +126,7 @@ def row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-PARTS = {part.__name__: part for part in (optima, basf, psplib, table7)}
+PARTS = {part.__name__: part for part in (optima, basf, psplib, j120, table7)}
 
 
 def main() -> int:
@@ -126,12 +139,17 @@ def main() -> int:
         help="holds labour/ and psplib/",
     )
     parser.add_argument(
-        "--time-limit", type=float, default=10, help="for optima and basf (default 10; the targets allow 60)"
+        "--time-limit",
+        type=float,
+        default=10,
+        help="for optima, basf and j120 (default 10; the targets allow 60)",
     )
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     for name in options.parts:
-        needed = options.data / ("psplib/optimum.csv" if name == "psplib" else BASF)
+        needed = options.data / {"psplib": "psplib/optimum.csv", "j120": "psplib-j120/best_known.csv"}.get(
+            name, BASF
+        )
         if not needed.is_file():
             parser.error(f"{needed} is missing. Give the folder of the benchmark files as --data.")
     missed = False

@@ -26,6 +26,7 @@ __all__ = [
     "parallel_due_date",
     "priority",
     "read_jobs",
+    "tardiness",
     "weighted",
 ]
 

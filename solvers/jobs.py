@@ -28,7 +28,8 @@ class Jobs:
     """Jobs for identical machines. The arrays are read-only copies of the arguments.
 
     `processing` and `release` are both int64 if every time is a whole number, and else both float64.
-    `weight` follows the same rule by itself. Priority 1 is the highest.
+    `weight` and `due` each follow the same rule by themselves. Priority 1 is the highest. Only the family
+    `tardiness` looks at `due`.
     """
 
     processing: Array
@@ -36,6 +37,7 @@ class Jobs:
     weight: Array
     priority: Array
     machines: int
+    due: Array | None
 
     def __init__(
         self,
@@ -44,6 +46,7 @@ class Jobs:
         weight: ArrayLike | None = None,
         priority: ArrayLike | None = None,
         machines: int = 1,
+        due: ArrayLike | None = None,
     ) -> None:
         times = _column("processing", processing, None)
         n = len(times)
@@ -64,6 +67,7 @@ class Jobs:
             weight=weights,
             priority=classes,
             machines=whole_number("machines", machines),
+            due=None if due is None else _column("due", due, n),
         )
 
     def __len__(self) -> int:
@@ -79,7 +83,8 @@ class Jobs:
 
     def __reduce__(self) -> tuple[type["Jobs"], tuple[object, ...]]:
         # Through the constructor, because unpickled arrays would be writable.
-        return Jobs, (self.processing, self.release, self.weight, self.priority, self.machines)
+        dates = () if self.due is None else (self.due,)
+        return Jobs, (self.processing, self.release, self.weight, self.priority, self.machines, *dates)
 
 
 def adopted(processing: Array, release: Array) -> Jobs:
@@ -91,7 +96,12 @@ def adopted(processing: Array, release: Array) -> Jobs:
     _refuse_overflow(processing, release, n)
     ones = _constant(n, 1)
     vars(jobs).update(
-        processing=_frozen(processing), release=_frozen(release), weight=ones, priority=ones, machines=1
+        processing=_frozen(processing),
+        release=_frozen(release),
+        weight=ones,
+        priority=ones,
+        machines=1,
+        due=None,
     )
     return jobs
 

@@ -30,6 +30,16 @@ _TABLE_OPTIONS: dict[str, dict[str, Any]] = {
     "unit": {"help": "convert dates, clock times and units to ms, s, min, h, days or weeks"},
     "skip_invalid": _SWITCH | {"help": "leave out jobs that have a missing or wrong value"},
 }
+_OWN_OPTIONS: dict[str, dict[str, dict[str, Any]]] = {
+    "tardiness": {
+        "instance": {
+            "type": int,
+            "metavar": "N",
+            "help": "read this instance of a file of OR-Library, from 1",
+        },
+        "size": {"type": int, "metavar": "N", "help": "the jobs in each of its instances, unless it has 125"},
+    }
+}
 _PROJECT_OPTIONS: dict[str, dict[str, Any]] = {
     "workers": {"type": int, "metavar": "N", "help": "the labour force, in place of the file's"}
 }
@@ -62,18 +72,26 @@ def parse(arguments: Sequence[str]) -> Request:
         allow_abbrev=False,
     )
     is_project = method.family == "labour"
-    kind = "a project (.dzn or .sm)" if is_project else "a job table: text, workbook, Parquet, JSON or trace"
+    kind = (
+        "a project (.dzn, .sm or .rcp)"
+        if is_project
+        else "a job table: text, workbook, Parquet, JSON or trace"
+    )
     parser.add_argument("file", metavar="FILE", help=kind)
     groups = {
         "the method": _method_options(method),
-        "reading": _PROJECT_OPTIONS if is_project else _TABLE_OPTIONS,
+        "reading": _PROJECT_OPTIONS if is_project else _TABLE_OPTIONS | _OWN_OPTIONS.get(method.family, {}),
         "output": _output_options(method),
     }
     for title, options in groups.items():
         group = parser.add_argument_group(title, argument_default=argparse.SUPPRESS)
         for name, settings in options.items():
             group.add_argument(_flag(name), dest=name, **settings)
-    parsed, extra = parser.parse_known_args([*arguments[:position], *arguments[position + 1 :]])
+    words = [*arguments[:position], *arguments[position + 1 :]]
+    for place in reversed(range(1, len(words))):
+        if words[place - 1] == "--columns" and words[place].startswith("-,"):  # It would pass for an option.
+            words[place - 1 : place + 1] = [f"--columns={words[place]}"]
+    parsed, extra = parser.parse_known_args(words)
     if extra:
         raise _not_taken(method, extra, [_flag(name) for options in groups.values() for name in options])
     own, reading, output = (

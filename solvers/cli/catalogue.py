@@ -15,6 +15,7 @@ from solvers.schedule import Bound, Schedule
 FEATURES = {
     "flowtime": ("release",),
     "weighted": ("release", "weight"),
+    "tardiness": ("release", "weight", "due"),
     "due_date": ("weight",),
     "parallel_due_date": ("machines",),
     "priority": ("priority", "machines"),

@@ -21,7 +21,7 @@ _JSON_START = re.compile(r'\s*(?:\{\s*"|\[\s*[\[{"])')
 def read_grid(name: str, options: Options) -> Grid:
     data = read_bytes(name)
     suffix = Path(name.lower().removesuffix(".gz").removesuffix(".txt")).suffix
-    if suffix in (".dzn", ".sm"):
+    if suffix in (".dzn", ".sm", ".rcp"):
         remedy = "Solve it with a method of `labour`" if options.command_line else "Use labour.read_project"
         raise DataError(f"{name}: this is a project, not a job table. {remedy}.")
     if data.startswith(_WORKBOOK_MARKS):

@@ -1,13 +1,14 @@
 """Which column of a table holds what."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from solvers.errors import DataError
+from solvers.files.counts import without_counts
 from solvers.files.grid import COMMENT, HEAD, Grid, extent, is_value, quoted
 from solvers.files.header import find_header, header_cells
 from solvers.files.options import OTHERS, Options
-from solvers.files.words import SECONDS_IN, meaning, plain
+from solvers.files.words import SECONDS_IN, meaning, plain, role_of
 
 
 @dataclass(frozen=True)
@@ -34,13 +35,17 @@ class Layout:
 def find_layout(grid: Grid, options: Options) -> Layout:
     if not any(map(any, grid.head)):
         raise DataError(f"{grid.source}: there are no jobs in it. It needs a header and a row for each job.")
+    grid = without_counts(grid, options.across)
     header = find_header(grid, options)
     notes = list(grid.notes)
     if header and header.doubtful and not options.across:
         way, remedy = ("down the rows", "across") if header.down else ("across the columns", "columns")
-        other = options.spell(remedy, None if header.down else "name,p,r")
+        other = options.spell(remedy, None if header.down else _listed(["name", "p", "r"], grid))
         notes.append(f"The jobs are taken to run {way}. If they do not, say so, as with {other}.")
     if options.across or (header and not header.down):
+        if options.order and (blank := next(row for row, cells in enumerate(grid.head) if any(cells))):
+            listed = len(options.order) == sum(map(any, grid.head))  # Without the blank rows above.
+            options = replace(options, columns=["-"] * blank * listed + options.order)
         grid = grid.transpose()
         header = find_header(grid, options)
     if header:
@@ -53,7 +58,7 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     layout = Layout(grid, first, headers, {}, ignored, notes)
     _assign_roles(layout, options)
     for word in options.ignored:
-        role = meaning(word).role
+        role = role_of(word)
         if role in layout.used and not _matching(word, headers):
             ignored.add(layout.used.pop(role))
         # A role may be absent, so that one setting serves a folder of files.
@@ -109,8 +114,8 @@ def _matching(word: str, headers: list[str], by_role: bool = False) -> list[int]
     if word.isdecimal():
         return [int(word) - 1] if 1 <= int(word) <= len(headers) else []
     found = [column for column, header in enumerate(headers) if plain(header) == plain(word)]
-    role = meaning(word).role if by_role else None
-    return found or [column for column, header in enumerate(headers) if role and meaning(header).role == role]
+    role = role_of(word) if by_role else None
+    return found or [column for column, header in enumerate(headers) if role and role_of(header) == role]
 
 
 def _assign_roles(layout: Layout, options: Options) -> None:
@@ -137,10 +142,28 @@ def _assign_roles(layout: Layout, options: Options) -> None:
             remedy = options.spell("columns", f"{role}={rivals[0] + 1}")
             raise grid.error(header_row, f"{both} could both be `{role}`. Choose one, as with {remedy}.")
         used[role] = column
+    dates = [column for column in free if role_of(headers[column]) == "due"]
+    if options.due is not False and "due" not in options.chosen and dates:
+        if len(dates) > 1:
+            remedy = options.spell("columns", f"due={dates[0] + 1}")
+            raise grid.error(header_row, f"several columns could be `due`. Choose one, as with {remedy}.")
+        used["due"] = dates[0]
     # The corner of a table is often blank, above its names.
     corner = next((column for column, header in enumerate(headers) if header), 0) - 1
     if "name" not in used and corner in free and (grid.column(corner)[layout.first :] != "").any():
         used["name"] = corner
+
+
+def _listed(roles: list[str], grid: Grid) -> str:
+    width = max(map(extent, grid.head))
+    return ",".join([*roles, *"-" * width][:width])
+
+
+def _choice(headers: list[str]) -> str:
+    """The last column, by its number if its header would not survive in a list."""
+    header = headers[extent(headers) - 1]
+    is_fit = len(header) <= 40 and "," not in header and headers.count(header) == 1 and header.isprintable()
+    return header if is_fit else str(extent(headers))
 
 
 def _no_header(grid: Grid, options: Options) -> DataError:
@@ -159,12 +182,16 @@ def _no_header(grid: Grid, options: Options) -> DataError:
             row,
             f"none of {', '.join(map(quoted, headers[:12]))} is "
             f"{repr(wanted) if wanted else 'a known word for the processing time, such as p or duration'}. "
-            f"Say which it is, as with {options.spell('columns', f'p={headers[-1][:40]}')}.",
+            f"Say which it is, as with {options.spell('columns', f'p={_choice(grid.head[row])}')}.",
         )
-    example = ",".join(["p", "r", "w", *"-" * 5][:width])
+    example = ",".join(
+        ["p", *("wd" if options.due and width > 2 else "d" if options.due else "rw"), *"-" * width][:width]
+    )
     return grid.error(
         numeric[0],
         f"there is no header to say what the {width} column(s) hold. Give their order, for example "
         f"{options.spell('columns', example)}: p is the processing time, r the release date, w the weight; "
-        "there are also name, priority, and - for a column to leave out.",
+        "there are also name, priority, d for the due date, and - for a column to leave out."
+        + f" For a file of OR-Library, choose one with {options.spell('instance', '1')}."
+        * bool(options.due),
     )

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from solvers.errors import DataError
-from solvers.files.words import SECONDS_IN, meaning
+from solvers.files.words import SECONDS_IN, role_of
 from solvers.options import switch
 
 # In `ignore`, this stands for every column that has no role.
@@ -29,6 +29,7 @@ class Options:
     unit: str | None = None
     skip_invalid: bool = False
     command_line: bool = False
+    due: bool | None = None  # whether to read a column of due dates; None if it can be read
     chosen: dict[str, str] = field(init=False)  # role -> a header, or a position counted from 1
     order: list[str] = field(init=False)  # every column's role, if `columns` lists them
     ignored: list[str] = field(init=False)
@@ -50,6 +51,11 @@ class Options:
 
     def spell(self, name: str, value: str | None = None) -> str:
         """An option as the user would type it. One without a value is a switch."""
+        if name == "columns" and value and "=" in value and not self.order:  # It replaces the one before.
+            earlier = [
+                f"{role}={x}" for role, x in self.chosen.items() if role != role_of(value.partition("=")[0])
+            ]
+            value = ",".join([*earlier, value])
         if not self.command_line:
             return f"`{name}={value or True!r}`"
         return f"`--{name.replace('_', '-')}{'' if value is None else ' ' + shlex.quote(value)}`"
@@ -76,11 +82,13 @@ def _read_columns(columns: Columns | None) -> tuple[dict[str, str], list[str]]:
         word, _, column = (item, "", str(position)) if listed else item.partition("=")
         if listed and word in ("-", "_", ""):
             continue
-        role = meaning(word).role
+        role = role_of(word)
         if role is None or not column.strip():
             raise DataError(
-                f"columns cannot take {item!r}. List name, processing (p), release (r), weight (w), priority "
-                "or - for each column, as in r,p,w, or pair them with headers, as in p=Dauer,r=Beginn."
+                f"columns cannot take {item!r}. List name, processing (p), release (r), weight (w), "
+                "priority, "
+                "due (d) or - for each column, as in r,p,w, or pair them with headers, "
+                "as in p=Dauer,r=Beginn."
             )
         if role in chosen:
             raise DataError(f"columns names {role} twice. Keep one.")

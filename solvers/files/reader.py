@@ -2,17 +2,20 @@
 
 import os
 import warnings
+from contextlib import suppress
+from dataclasses import replace
 
 import polars as pl
 
 from solvers.errors import DataError
 from solvers.files.formats import read_grid
+from solvers.files.grid import VALUE, Grid
 from solvers.files.layout import Layout, find_layout
 from solvers.files.options import Columns, Names, Options
 from solvers.files.rows import job_rows
 from solvers.files.table import JobTable
 from solvers.files.values import job_values
-from solvers.files.words import NUMERIC_ROLES
+from solvers.files.words import NUMERIC_ROLES, role_of
 from solvers.jobs import Jobs
 
 
@@ -51,7 +54,20 @@ def read_jobs(
 
 
 def read_table(name: str, machines: object, options: Options) -> JobTable:
-    layout = find_layout(read_grid(name, options), options)
+    grid = read_grid(name, options)
+    if options.due is None and any(
+        role_of(cell) == "due" for cells in grid.head for cell in cells if cell[:1].isalpha()
+    ):
+        with suppress(
+            DataError
+        ):  # Only one family needs due dates, so a fault in them must not stop the others.
+            return _table(grid, machines, options)
+        options = replace(options, due=False)
+    return _table(grid, machines, options)
+
+
+def _table(grid: Grid, machines: object, options: Options) -> JobTable:
+    layout = find_layout(grid, options)
     grid = layout.grid
     cells = job_rows(layout)
     unused = _filled_columns(cells, layout)
@@ -73,7 +89,14 @@ def read_table(name: str, machines: object, options: Options) -> JobTable:
         {role: layout.label(layout.used[role]) for role in sorted(layout.used, key=layout.used.__getitem__)},
         tuple(layout.label(column) for column in unused if column in layout.ignored),
         tuple(notes),
+        {column + 1: layout.label(column) for column in unused if _is_spare(cells, layout, column)},
     )
+
+
+def _is_spare(cells: pl.DataFrame, layout: Layout, column: int) -> bool:
+    texts = cells["cells"].list.get(column, null_on_oob=True).str.strip_chars()
+    has_other_role = role_of(layout.headers[column]) not in (None, "name")
+    return column not in layout.ignored and not has_other_role and bool(texts.str.contains(VALUE).all())
 
 
 def _filled_columns(cells: pl.DataFrame, layout: Layout) -> list[int]:

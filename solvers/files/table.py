@@ -10,7 +10,7 @@ from solvers.jobs import Jobs
 class JobTable(Jobs):
     """`names` has one entry for each job: its name in the file, or its number there, from 1.
 
-    `columns` says which column gave each of "name", "processing", "release", "weight" and "priority".
+    `columns` says which column gave each of "name", "processing", "release", "weight", "priority" and "due".
     `ignored` lists those left out on request, and `notes` all else that was left out or assumed.
     """
 
@@ -18,6 +18,7 @@ class JobTable(Jobs):
     columns: dict[str, str]
     ignored: tuple[str, ...]
     notes: tuple[str, ...]
+    spare: dict[int, str]  # the numbers and labels of the columns of numbers that have no role
 
     def __init__(
         self,
@@ -26,12 +27,15 @@ class JobTable(Jobs):
         columns: dict[str, str],
         ignored: tuple[str, ...],
         notes: tuple[str, ...],
+        spare: dict[int, str] | None = None,
     ) -> None:
-        vars(self).update(vars(jobs), names=names, columns=columns, ignored=ignored, notes=notes)
+        vars(self).update(
+            vars(jobs), names=names, columns=columns, ignored=ignored, notes=notes, spare=spare or {}
+        )
 
     def __repr__(self) -> str:
         return Jobs.__repr__(self)  # Without what may be a million names.
 
     def __reduce__(self) -> Any:
         jobs = Jobs(*super().__reduce__()[1])  # type: ignore[arg-type]
-        return JobTable, (jobs, self.names, self.columns, self.ignored, self.notes)
+        return JobTable, (jobs, self.names, self.columns, self.ignored, self.notes, self.spare)

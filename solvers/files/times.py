@@ -9,7 +9,9 @@ from solvers.files.grid import quoted
 from solvers.files.layout import Layout
 from solvers.files.numbers import Ambiguous
 from solvers.files.options import Options
-from solvers.files.words import SECONDS_IN, meaning
+from solvers.files.words import SECONDS_IN, unit_of
+
+TIMES = ("processing", "release", "due")
 
 _CLOCK = r"^([0-9]+):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]*)?))?$"
 _ISO_DATE = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}"
@@ -18,8 +20,8 @@ _ANY_DATE = rf"^\d{{1,4}}[-/.]\d{{1,2}}[-/.]\d|^\d{{1,2}}[-. ]+(?:{_MONTH})|^(?:
 
 
 def check_units(cells: pl.DataFrame, layout: Layout, options: Options) -> None:
-    columns = {role: layout.used[role] for role in ("processing", "release") if role in layout.used}
-    units = {role: unit for role, column in columns.items() if (unit := meaning(layout.headers[column]).unit)}
+    columns = {role: layout.used[role] for role in TIMES if role in layout.used}
+    units = {role: unit for role, column in columns.items() if (unit := unit_of(layout.headers[column]))}
     sizes = {SECONDS_IN[unit] for unit in units.values()}
     if options.unit is None and len(sizes) > 1:
         remedy = options.spell("unit", min(units.values(), key=SECONDS_IN.__getitem__))
@@ -35,17 +37,17 @@ def check_units(cells: pl.DataFrame, layout: Layout, options: Options) -> None:
                 )
 
 
-def in_unit(cells: pl.Series, numbers: pl.Series, role: str, header: str, options: Options) -> pl.Series:
+def in_unit(table: pl.DataFrame, numbers: pl.Series, role: str, header: str, options: Options) -> pl.Series:
     """A column of times in the unit that the option names, if it names one."""
-    unit = meaning(header).unit
+    cells, unit = table[role], unit_of(header)
     if numbers.null_count() == len(numbers):
-        is_date = cells.str.contains(_ISO_DATE) & (role == "release")
+        is_date = cells.str.contains(_ISO_DATE) & (role != "processing")
         special = is_date if is_date.any() else cells.str.contains(_CLOCK)
         if special.any():
             if options.unit is None:
                 index = special.arg_true()[0]
                 raise Ambiguous(index, _needs_unit(cells[index], is_date.any(), options))
-            seconds = _since_earliest(cells) if is_date.any() else _clock_seconds(cells)
+            seconds = _since_first_release(table, role) if is_date.any() else _clock_seconds(cells)
             return _divided(seconds, SECONDS_IN[options.unit])
     if unit and options.unit and SECONDS_IN[unit] != SECONDS_IN[options.unit]:
         return _divided(numbers.cast(pl.Float64) * SECONDS_IN[unit], SECONDS_IN[options.unit])
@@ -73,6 +75,17 @@ def _divided(seconds: pl.Series, unit: float) -> pl.Series:
 def _clock_seconds(cells: pl.Series) -> pl.Series:
     hours, minutes, seconds = cells.str.extract_groups(_CLOCK).struct.unnest().cast(pl.Float64)
     return 3600 * hours + 60 * minutes + seconds.fill_null(0)
+
+
+def _since_first_release(table: pl.DataFrame, role: str) -> pl.Series:
+    if role == "release":
+        return _since_earliest(table[role])
+    if "release" not in table.columns or not table["release"].str.contains(_ISO_DATE).any():
+        raise Ambiguous(
+            0, "due dates count from the first release, which is no date. Add a column of such dates."
+        )
+    both = _since_earliest(pl.concat([table["release"], table[role]]))
+    return both[len(table) :] - both[: len(table)].min()
 
 
 def _since_earliest(cells: pl.Series) -> pl.Series:

@@ -8,12 +8,13 @@ from solvers.files.layout import Layout
 from solvers.files.numbers import Ambiguous, has_decimal_commas, read_numbers
 from solvers.files.options import Options
 from solvers.files.rows import note
-from solvers.files.times import check_units, in_unit, is_date_or_clock
+from solvers.files.times import TIMES, check_units, in_unit, is_date_or_clock
 from solvers.files.words import NUMERIC_ROLES
 
 _RULES = {
     "processing": ("a processing time must be above 0", lambda value: value > 0),
     "release": ("a release date cannot be negative", lambda value: value >= 0),
+    "due": ("a due date cannot be negative", lambda value: value >= 0),
     "weight": ("a weight cannot be negative", lambda value: value >= 0),
     "priority": (
         "a priority must be a whole number, 1 or more",
@@ -33,6 +34,8 @@ def job_values(cells: pl.DataFrame, layout: Layout, options: Options) -> pl.Data
     )
     keep = valid.select(pl.all_horizontal(pl.all())).to_series()
     wrong = ~keep
+    if "due" in roles and options.due is None and "due" not in options.chosen and not valid["due"].all():
+        raise DataError("A due date that nobody asked for must not cost its job.")
     if layout.grid.trace:
         never_ran = cells["processing"].eq("") | values["processing"].le(0).fill_null(False)
         wrong &= ~never_ran
@@ -61,8 +64,8 @@ def _numbers(cells: pl.DataFrame, role: str, layout: Layout, options: Options, m
     column = layout.used[role]
     try:
         numbers = read_numbers(cells[role], options, may_group)
-        if role in ("processing", "release"):
-            numbers = in_unit(cells[role], numbers, role, layout.headers[column], options)
+        if role in TIMES:
+            numbers = in_unit(cells, numbers, role, layout.headers[column], options)
     except Ambiguous as doubt:
         index, message = doubt.args
         raise DataError(f"{layout.place(cells['row'][index], column)}: {message}") from None
@@ -78,6 +81,6 @@ def _fault(cell: str, value: float | None, role: str, options: Options) -> str:
         mark = f" with the decimal mark {options.decimal!r}" if options.decimal else ""
         return f"{quoted(cell)} is not a number{mark}"
     fault = f"{quoted(cell)} is a date or a time of day, where a number is expected"
-    if role != "release":
+    if role not in ("release", "due"):
         return f"{fault} (a spreadsheet may have converted it)"
     return f"{fault}. {options.spell('unit', 'h')} reads dates if all are written like 2024-03-31 08:00"

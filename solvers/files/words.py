@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-NUMERIC_ROLES = ("processing", "release", "weight", "priority")
+NUMERIC_ROLES = ("processing", "release", "weight", "priority", "due")
 
 # For each role, groups of words from the surest to the vaguest. A vaguer word counts only without a surer.
 _WORDS = {
@@ -37,6 +37,15 @@ _RANKED = [
     for word in group.split(", ")
 ]
 _MEANINGS = {word.replace(" ", ""): (role, rank) for word, role, rank in _RANKED}
+# Stems and short forms, alone or before a word for time. They count only where no word above does.
+_STEMS = {
+    "processing": "proc|processing|dur|durat|exec|execute|execution|burst|serv|service|svc|cpu|run",
+    "release": "arr|arriv[a-z]*?|rel|releas[a-z]*?|rdy|ready|subm|submit|submitted|submission|avail[a-z]*?",
+    "weight": "wgt|wght|weigh|weighting",
+    "priority": "pri|prior|priorities",
+}
+_OF_TIME = "(?:time|date|day|at|on|by|t|tm|dt)?s?"
+_DUE = re.compile(rf"d[ij]?|dd|(?:due|deadline){_OF_TIME}(?:d[ij]?)?")
 PHRASES = (*(word for word, _, _ in _RANKED if " " in word), "due date")
 
 _UNITS = {
@@ -79,4 +88,20 @@ def _known(word: str, unit: str | None, like: Meaning | None = None) -> Meaning:
     for form in (word, word.removesuffix("s"), word[0] if re.fullmatch("[prw][ij]", word) else word):
         if form in _MEANINGS and (like is None or like.role == _MEANINGS[form][0]):
             return Meaning(*_MEANINGS[form], unit)
+    for role, stems in _STEMS.items() if like is None else ():
+        if re.fullmatch(f"(?:{stems}){_OF_TIME}", word):
+            return Meaning(role, len(_WORDS[role]), unit)
     return Meaning(unit=unit)
+
+
+def role_of(header: str) -> str | None:
+    """With "due", which takes no part in finding the header, since a job may well be called D."""
+    words = re.findall(r"[^\W_]+", _BRACKETS.sub(" ", plain(header[:200])))
+    words = words[:1] + [word for word in words[1:] if word not in (*SECONDS_IN, "in")]
+    return meaning(header).role or ("due" if _DUE.fullmatch("".join(words)) else None)
+
+
+def unit_of(header: str) -> str | None:
+    """The d of a due date is no unit."""
+    is_symbol = role_of(header) == "due" and meaning(header).unit == "d" and not re.search(r"[(\[]d", header)
+    return None if is_symbol else meaning(header).unit

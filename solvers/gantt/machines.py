@@ -37,6 +37,8 @@ def draw_machines(jobs: Jobs, schedule: Schedule, names: Sequence[str]) -> Figur
     draw_bars(axes, rows, start, end, np.array(COLOURS)[np.minimum(ranks, len(COLOURS) - 1)])
     if jobs.release.any():
         _draw_releases(axes, rows, jobs.release, start)
+    if schedule.problem == "tardiness" and jobs.due is not None:
+        _draw_due_dates(axes, rows, jobs.due, end)
     if schedule.due_date is not None:
         axes.axvline(
             schedule.due_date, color=ALERT, linestyle="--", label=f"due date {schedule.due_date:.10g}"
@@ -66,6 +68,23 @@ def _draw_releases(axes: Axes, rows: Array, release: Array, start: Array) -> Non
         {"marker": ".", "markersize": 2, "zorder": 1} if crowded else {"marker": ">", "markersize": 5}
     )
     axes.plot(release, rows, linestyle="", color=ALERT, label="release date", rasterized=crowded, **style)
+
+
+def _draw_due_dates(axes: Axes, rows: Array, due: Array, end: Array) -> None:
+    crowded, late = len(rows) > MOST_LABELLED_ROWS, end > due
+    if late.any() and not crowded:
+        axes.hlines(rows[late], due[late], end[late], color=ALERT, linewidth=1, label="tardiness")
+    size = 2 if crowded else 4
+    axes.plot(
+        due,
+        rows,
+        linestyle="",
+        marker="D",
+        markersize=size,
+        color="black",
+        label="due date",
+        rasterized=crowded,
+    )
 
 
 def _name_bars(axes: Axes, rows: Array, start: Array, end: Array, names: Sequence[str]) -> None:

@@ -62,7 +62,7 @@ def parse_dzn(source: Source, workers: int | None) -> Project:
 
 def _assignments(source: Source) -> dict[str, _Value]:
     values: dict[str, _Value] = {}
-    for (line, name), *rest in _statements(source):
+    for (line, name), *rest in statements(source):
         if name not in _NAMES:
             raise source.error(line, f"expected one of {', '.join(_NAMES)}, not {name[:30]!r}.")
         if name in values:
@@ -86,7 +86,7 @@ def _assignments(source: Source) -> dict[str, _Value]:
     return values
 
 
-def _statements(source: Source) -> Iterator[list[tuple[int, str]]]:
+def statements(source: Source) -> Iterator[list[tuple[int, str]]]:
     """The words between semicolons, each with its line. MiniZinc lets the last semicolon be left out."""
     line, words = 1, []
     for match in _TOKEN.finditer("\n".join(source.lines)):

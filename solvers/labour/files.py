@@ -7,14 +7,15 @@ from solvers.errors import DataError
 from solvers.labour.dzn import parse_dzn
 from solvers.labour.project import Project
 from solvers.labour.psplib import parse_sm
+from solvers.labour.rcpsp import is_rcpsp, parse_rcp, parse_rcpsp
 from solvers.labour.source import load
 from solvers.options import whole_number
 
-_PARSERS = {".dzn": parse_dzn, ".sm": parse_sm}
+_PARSERS = {".dzn": parse_dzn, ".sm": parse_sm, ".rcp": parse_rcp}
 
 
 def read_project(file: str | os.PathLike[str], workers: int | None = None) -> Project:
-    """Read a MiniZinc .dzn file or a PSPLIB .sm file. Job k of the file is job k - 1 of the project.
+    """Read MiniZinc's .dzn, PSPLIB's .sm or Patterson's .rcp. Job k of the file is job k - 1 of the project.
 
     `workers` replaces the capacity of a project that has one resource.
     """
@@ -26,5 +27,8 @@ def read_project(file: str | os.PathLike[str], workers: int | None = None) -> Pr
     # Notepad and browsers append .txt to a name.
     suffix = Path(source.name.lower().removesuffix(".txt")).suffix
     if suffix not in _PARSERS:
-        raise DataError(f"{source.name}: a project file's name must end in .dzn (MiniZinc) or .sm (PSPLIB).")
-    return _PARSERS[suffix](source, workers)
+        raise DataError(
+            f"{source.name}: a project file's name must end in .dzn (MiniZinc), "
+            ".sm (PSPLIB) or .rcp (Patterson)."
+        )
+    return (parse_rcpsp if suffix == ".dzn" and is_rcpsp(source) else _PARSERS[suffix])(source, workers)

@@ -1,4 +1,6 @@
-"""The best-effort solver: annealing finds schedules, and the exact search proves bounds and finds more."""
+"""The best-effort solver: annealing or evolution finds schedules, and the exact search proves bounds
+and finds more.
+"""
 
 import math
 import time
@@ -11,6 +13,7 @@ from solvers.jobs import Array
 from solvers.labour.annealing import anneal
 from solvers.labour.bounds import simple_bound
 from solvers.labour.builder import as_schedule, makespan
+from solvers.labour.evolution import evolve, packed
 from solvers.labour.grid import Grid
 from solvers.labour.improvement import longest_chain_first
 from solvers.labour.network import Network, network
@@ -25,12 +28,14 @@ _FIRST_MOVES_PER_JOB = 100
 _MOST_MOVES_PER_JOB = 12_800
 _STEPS_PER_SLICE = 500_000
 _STEPS_PER_MOVE_AND_JOB = 2
+# Smaller projects are mostly proved, and on larger ones a population has too few generations.
+_FOR_EVOLUTION, _CHILDREN_PER_MOVE = range(65, 501), 2
 
 
 def solve(
     jobs: Project, time_limit: float | None = 60, rng: Seed = None, progress: Progress = no_progress
 ) -> Schedule:
-    """Annealing and exact search in turns: the best schedule and bound in the time, optimal if they meet."""
+    """Heuristic and exact search in turns: the best schedule and bound in the time, optimal if they meet."""
     limit, draw, report = seconds(time_limit), generator(rng), when_changed(progress)
     _compile()
     began = time.monotonic()
@@ -38,9 +43,12 @@ def solve(
     bound, best, prover = simple_bound(net), longest_chain_first(net, began + limit), None
     # Stop early enough for the closing justification, which costs about as much as the first schedule.
     deadline = began + limit - (time.monotonic() - began)
-    moves = _FIRST_MOVES_PER_JOB * len(jobs)
+    moves, words = _FIRST_MOVES_PER_JOB * len(jobs), packed(net) if len(jobs) in _FOR_EVOLUTION else None
     while makespan(net, best) > bound and time.monotonic() < deadline:
-        best = anneal(net, best, moves, bound, deadline, draw, report)
+        if words:
+            best = evolve(net, words, best, _CHILDREN_PER_MOVE * moves, bound, deadline, draw, report)
+        else:
+            best = anneal(net, best, moves, bound, deadline, draw, report)
         if makespan(net, best) == bound or time.monotonic() >= deadline:
             break
         prover = prover or _prover(net, bound, makespan(net, best) - 1, deadline)
@@ -89,4 +97,6 @@ def _compile() -> None:
     net = network(Project([1, 1], [2, 2], 3))
     start = anneal(net, longest_chain_first(net), 1, 0, math.inf, np.random.default_rng(0))
     justify_by(net, start, math.inf)
+    if words := packed(net):
+        evolve(net, words, start, 1, 0, math.inf, np.random.default_rng(0))
     Prover(net, Grid.within(net, 1, 2)).ask(2, 1)

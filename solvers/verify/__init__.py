@@ -12,13 +12,14 @@ from typing import Any
 from solvers.errors import CheckError
 from solvers.jobs import Jobs
 from solvers.schedule import Bound, Schedule
-from solvers.verify import due_date, flowtime, labour, parallel_due_date, priority, weighted
+from solvers.verify import due_date, flowtime, labour, parallel_due_date, priority, tardiness, weighted
 
 __all__ = ["check"]
 
 _PROBLEMS: dict[str, Callable[[Any, Any], float]] = {
     "flowtime": flowtime.objective,
     "weighted": weighted.objective,
+    "tardiness": tardiness.objective,
     "due_date": due_date.objective,
     "parallel_due_date": parallel_due_date.objective,
     "priority": priority.objective,

@@ -12,6 +12,8 @@ from solvers.jobs import Array, Jobs
 from solvers.options import Progress, no_progress, seconds
 from solvers.schedule import SearchedSchedule
 from solvers.sequence import start_times
+from solvers.sublimation import lateness
+from solvers.sublimation.moves import Dated
 from solvers.weighted.alpha import grid_orders
 from solvers.weighted.dispatch import densest_first, split_jobs
 from solvers.weighted.instance import Instance, as_instance, as_schedule, by_release, cheapest, cost
@@ -27,6 +29,7 @@ _REACH = 12
 
 # The search looks at the clock, and Python at Ctrl-C, after this many steps: some milliseconds.
 _WORK_PER_CALL = 2_000_000
+_CALLS_BEFORE_SUBLIMATION = 100
 
 
 class _Block(NamedTuple):
@@ -40,10 +43,10 @@ class _Block(NamedTuple):
 
 
 def exact(jobs: Jobs, time_limit: float | None = None, progress: Progress = no_progress) -> SearchedSchedule:
-    """Branch and bound on the job-splitting bound BPP2: optimal, for up to 1,000 jobs.
+    """Branch and bound, then successive sublimation where that is slow: optimal, for up to 1,000 jobs.
 
     After `time_limit` seconds it returns its best schedule and bound, with `optimal` false. `nodes` counts
-    the partial sequences that it expanded.
+    the partial sequences that it expanded, and the nodes of its largest relaxations.
     """
     instance, job_at = by_release(as_instance(jobs, "exact"))
     limit = seconds(time_limit)
@@ -107,11 +110,20 @@ def _solve(instance: Instance, guess: Array, whole: bool, deadline: float) -> _B
     margin = max(noise, 1 - n * noise) if whole else noise
     depth, nodes = 0 if bound < upper - margin else -1, 0
     if depth == 0:
-        tree, memo = root(n), empty_memo(n)
+        tree, memo, calls = root(n), empty_memo(n), 0
         while depth >= 0 and time.monotonic() < deadline:
             depth, upper, more = advance(instance, tree, memo, depth, best, upper, margin, _WORK_PER_CALL)
             nodes += more
-            bound = max(bound, min(upper, least_open_bound(tree, depth)))
+            bound, calls = max(bound, min(upper, least_open_bound(tree, depth))), calls + 1
+            # The tree wins on short blocks, and on long ones its bound stops moving.
+            if (
+                depth >= 0
+                and calls == _CALLS_BEFORE_SUBLIMATION
+                and lateness.fits(dated := Dated(*instance, instance.release))
+            ):
+                found = lateness.solve(dated, best, deadline)
+                best[:], upper, bound = found.order, cost(instance, found.order), max(bound, found.bound)
+                depth, nodes = -1 if found.proved else depth, nodes + found.nodes
     ends = start_times(best, instance.processing, instance.release)[0] + instance.processing
     return _Block(best, ends.max(), upper if depth < 0 else bound, depth < 0, nodes)
 
@@ -119,6 +131,7 @@ def _solve(instance: Instance, guess: Array, whole: bool, deadline: float) -> _B
 @cache
 def _compile() -> None:
     """Load every kernel that runs against the clock."""
+    lateness.compile_kernels()
     jobs = Jobs(processing=[4, 1], release=[0, 2], weight=[1, 2])
     instance, _ = by_release(as_instance(jobs, "exact"))
     order = cheapest(instance, [densest_first(instance), *grid_orders(bpp2(jobs), 1)])

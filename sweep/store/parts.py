@@ -77,7 +77,7 @@ def as_frame(rows: pa.Table) -> pl.DataFrame:
     """With dictionaries as plain text."""
     return pl.DataFrame(
         [
-            _texts(name, column) if pa.types.is_dictionary(column.type) else pl.Series(name, column)
+            _texts(name, column) if pa.types.is_dictionary(column.type) else _series(name, column)
             for name, column in zip(rows.column_names, rows.columns, strict=True)
         ]
     )
@@ -90,6 +90,15 @@ def codes_of(column: pa.ChunkedArray) -> tuple[list[str | None], np.ndarray]:
     if whole.null_count == len(whole):
         return [None], np.zeros(len(whole), np.int32)
     return texts, (whole.indices.fill_null(len(texts) - 1) if whole.null_count else whole.indices).to_numpy()
+
+
+def _series(name: str, column: pa.ChunkedArray) -> pl.Series:
+    series = pl.Series(name, column)
+    if (
+        pl.__version__.startswith("1.") and str(series.dtype).count("List") > 2
+    ):  # It converts these only in part.
+        return pl.Series(name, column.to_pylist(), series.dtype)
+    return series
 
 
 def _texts(name: str, column: pa.ChunkedArray) -> pl.Series:

@@ -26,6 +26,7 @@ AWKWARD = {
 # The refusals that the methods' pages state.
 REFUSED = {
     "weighted.x_lp": ("reals", "huge"),
+    "tardiness.exact": ("reals", "huge"),
     "due_date.exact": ("reals",),
     "due_date.kanet": ("reals", "some zero weights", "spare machines", "huge"),
 }
@@ -35,6 +36,7 @@ GENERATORS = [
     (solvers.flowtime.ksa_jobs, {"n": 5}),
     (solvers.flowtime.deogun_jobs, {"n": 5}),
     (solvers.weighted.savelsbergh_jobs, {"n": 5}),
+    (solvers.tardiness.potts_jobs, {"n": 5}),
     (solvers.due_date.diamond_jobs, {"n": 5}),
     (solvers.parallel_due_date.diamond_jobs, {"n": 5, "m": 2}),
     (solvers.priority.two_class_jobs, {"n": 5, "m": 2}),
@@ -48,6 +50,7 @@ def each(methods):
 
 
 def only_its_data(method, data):
+    data = data | {"due": [3, 0, 8, 9][: len(data["processing"])]}
     return Jobs(**{key: data[key] for key in data if key in ("processing", *FEATURES[method.family])})
 
 
@@ -59,7 +62,7 @@ def instance(method):
 
 
 def options(function):
-    return [name for name in inspect.signature(function).parameters if name != "jobs"]
+    return [name for name in inspect.signature(function).parameters if name not in ("jobs", "progress")]
 
 
 @each(METHODS)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from solvers import Jobs, Project, due_date, flowtime, labour, weighted
+from solvers import Jobs, Project, due_date, flowtime, labour, tardiness, weighted
 
 DRAW = np.random.default_rng(3)
 P, R, W = DRAW.integers(1, 50, 12), DRAW.integers(0, 150, 12), DRAW.integers(1, 9, 12)
@@ -19,6 +19,8 @@ PROJECT = Project(DRAW.integers(1, 6, 10), DRAW.integers(1, 5, 10), 6)
         ),
         (weighted.exact, Jobs(P, R, W), {}),
         (weighted.improve, Jobs(P, R, W), {"rng": 1}),
+        (tardiness.exact, Jobs(P, R, W, due=R + P), {}),
+        (tardiness.local_search, Jobs(P, R, W, due=R + P), {"rng": 1}),
         (due_date.anneal, Jobs(P, weight=W), {"rng": 1}),
         (labour.solve, PROJECT, {"rng": 1}),
         (labour.improve, PROJECT, {}),

@@ -117,3 +117,19 @@ def test_other_applications_import_nothing_of_it(example):
 def test_it_offers_every_key_that_the_application_does_not_supply():
     offered = {*solver_sweep._PLAIN_KEYS, *solver_sweep._NESTED_KEYS}
     assert offered ^ set(KEYS) == {"params", "solvers", "factors", "inputs", "check"}
+
+
+def test_a_part_of_an_applications_config_is_a_fixed_key_like_any_other(project):
+    code = """
+    import hydra, sweep
+    def f(opt): return opt.rate
+    @hydra.main(config_path=".", config_name="config", version_base="1.3")
+    def main(cfg):
+        sweep.run(sweep.Study(solvers={"f": {"_target_": f, "opt": cfg.opt}}), engine="inline", report=False)
+    main()
+    """
+    project.write("app.py", code)
+    project.write("config.yaml", "lr: 1\nother: 1\nopt: {rate: '${lr}'}")
+    assert "1 to run" in app(project)
+    assert "1 reused" in app(project, "other=2")
+    assert "1 to run" in app(project, "lr=2")

@@ -42,6 +42,7 @@ from sweep.code.fingerprint.syntax import (
 from sweep.code.generators import is_global, is_own_generator
 from sweep.code.modules import is_local, is_local_file
 from sweep.grid.hashing import digest, file_digest
+from sweep.grid.plain_levels import is_hydra_container
 
 # Nearly all code calls these, and their releases would otherwise make every stored row stale.
 _FOUNDATIONS = ("numpy", "numba")
@@ -242,6 +243,11 @@ class Reach:
         if is_own_generator(value):  # Each task seeds it anew, so its state decides nothing.
             self.generators.append(value)
             return kind.__name__
+        # A part of an application's config holds all the rest, and that holds the time of the launch.
+        if is_hydra_container(value) and (value._get_parent() is not None or value._metadata.resolver_cache):
+            with suppress(Exception):  # Then what cannot be resolved counts as it is written.
+                return self._describe(sys.modules["omegaconf"].OmegaConf.to_container(value, resolve=True))
+            return repr(value)
         if isinstance(value, command):
             return self._command(value)
         try:

@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from operator import attrgetter
+from types import ModuleType
 from typing import Any
 
 import cloudpickle
@@ -130,6 +131,9 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if is_global(value):
             return by_reference(value)
+        # A module may have a class of its own, as mpmath has, which cloudpickle does not know.
+        if isinstance(value, ModuleType) and type(value) is not ModuleType:
+            return import_module, (value.__name__,)
         # Numba pickles a kernel by value, which loses its disk cache.
         if type(value).__module__.startswith("numba.") and hasattr(value, "py_func"):
             module, name = value.py_func.__module__, value.py_func.__qualname__

@@ -6,6 +6,7 @@ from solvers.cli import main
 
 FILES = {
     "jobs.csv": "Name,p,r,w\nCut frame,4,0,1.5\nWeld,2,1,2\nPaint,6,3,1\nPack,1,4,3\n",
+    "dated.csv": "job,p,w,Due date\nA,4,1,4\nB,2,3,3\nC,6,1,20\n",
     "classes.csv": "job,p,priority\nA,4,2\nB,2,1\nC,6,1\nD,1,2\n",
     "plant.dzn": "L=3;\nno=2;\nnjo=[2,1];\ndjo=[2,3];\ntrab=[2,1,2,2,1];\nnprec=1;\nprec=[| 1, 3 |];\n",
 }

@@ -16,6 +16,7 @@ FOUR = Jobs([4, 2, 6, 1], [0, 1, 3, 4], [1.5, 2, 1, 3])
 INPUTS = {
     "flowtime": "jobs.csv --ignore w",
     "weighted": "jobs.csv",
+    "tardiness": "dated.csv",
     "due_date": "jobs.csv --ignore r --ignore w",
     "parallel_due_date": "jobs.csv --ignore r,w --machines 2",
     "priority": "classes.csv --machines 2",
@@ -44,7 +45,7 @@ def test_every_method_solves_a_file(solve, method):
 
 @each_method
 def test_every_parameter_of_a_method_is_an_option(solve, method):
-    names = set(list(inspect.signature(method.function).parameters)[1:])
+    names = set(list(inspect.signature(method.function).parameters)[1:]) - {"progress"}
     if method.family == "labour":
         names.discard("relaxation")  # There is only one, and it is the default.
     flags = [{"rng": "seed"}.get(name, name).replace("_", "-") for name in names]

@@ -62,6 +62,8 @@ def test_the_first_temperature_solves_the_acceptance_equation(acceptance):
 
 def test_cooling_follows_the_decrement_until_the_stop_rule_holds():
     class Scripted:
+        lowest = 0.0
+
         def run(self, temperature, trials):
             temperatures.append(temperature)
             return Chain(1000.0, next(deviations), 1, 1, 100.0)
@@ -83,3 +85,8 @@ def test_a_smaller_delta_cools_more_slowly():
 def test_a_bad_option_is_named(options):
     with pytest.raises(DataError, match=next(iter(options))):
         due_date.anneal(Jobs([1, 2]), **options)
+
+
+def test_a_cap_on_trials_ends_the_cooling():
+    jobs = due_date.diamond_jobs(20, rng=0)
+    assert due_date.anneal(jobs, rng=0, most_trials=110).chains == 5 < due_date.anneal(jobs, rng=0).chains

@@ -10,7 +10,7 @@ from solvers import DataError, Jobs, flowtime, read_jobs
 @pytest.mark.parametrize(
     ("text", "times", "note"),
     [
-        ("job,p,due date,empty\nA,4,9,\n", [4], "Columns not used: 'due date'."),
+        ("job,p,due date,empty\nA,4,soon,\n", [4], "Columns not used: 'due date'."),
         ("job,p,\nA,4,rush\n", [4], "Columns not used: column 3."),
         ("p,4,2\nsetup,1,1\n", [4, 2], "Rows not used: 'setup'."),
         ("time,duration\n1,4\n", [4], "Columns not used: 'time'."),
@@ -58,8 +58,8 @@ def test_skipped_jobs_are_counted_and_the_others_keep_their_numbers(read):
 
 
 def test_a_note_is_a_warning_in_python(tmp_path):
-    (tmp_path / "jobs.csv").write_text("p,deadline\n4,9\n")
-    with pytest.warns(UserWarning, match=r"jobs\.csv: Columns not used: 'deadline'"):
+    (tmp_path / "jobs.csv").write_text("p,customer\n4,9\n")
+    with pytest.warns(UserWarning, match=r"jobs\.csv: Columns not used: 'customer'"):
         read_jobs(tmp_path / "jobs.csv")
 
 
