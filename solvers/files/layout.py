@@ -10,6 +10,8 @@ from solvers.files.header import find_header, header_cells
 from solvers.files.options import OTHERS, Options
 from solvers.files.words import SECONDS_IN, meaning, plain, role_of
 
+_WIDE = 10  # columns
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -184,6 +186,12 @@ def _no_header(grid: Grid, options: Options) -> DataError:
             f"{repr(wanted) if wanted else 'a known word for the processing time, such as p or duration'}. "
             f"Say which it is, as with {options.spell('columns', f'p={_choice(grid.head[row])}')}.",
         )
+    if options.due and width >= _WIDE:
+        return grid.error(
+            numeric[0],
+            f"there is no header. If this is a file of OR-Library, choose an instance, as with {options.spell('instance', '1')}. "
+            "Otherwise add a header.",
+        )
     example = ",".join(
         ["p", *("wd" if options.due and width > 2 else "d" if options.due else "rw"), *"-" * width][:width]
     )
@@ -191,7 +199,5 @@ def _no_header(grid: Grid, options: Options) -> DataError:
         numeric[0],
         f"there is no header to say what the {width} column(s) hold. Give their order, for example "
         f"{options.spell('columns', example)}: p is the processing time, r the release date, w the weight; "
-        "there are also name, priority, d for the due date, and - for a column to leave out."
-        + f" For a file of OR-Library, choose one with {options.spell('instance', '1')}."
-        * bool(options.due),
+        "there are also name, priority, d for the due date, and - for a column to leave out.",
     )

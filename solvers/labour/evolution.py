@@ -1,6 +1,6 @@
 """A population of schedules, for large projects in which each job's needs are constant.
 
-Children come from Debels and Vanhoucke's crossover (Operations Research 55, 2007), and are justified both
+A child keeps a window of one parent's job list and takes the rest from the other, and is justified both
 ways. The population is a ring on which only neighbours mate, which keeps it varied. All resources of one time
 unit share a machine word, each with a guard bit, so one subtraction tests them all.
 """

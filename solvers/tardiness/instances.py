@@ -16,7 +16,7 @@ _LARGEST_FILE = 2**26
 def potts_jobs(
     n: int, tardiness: float = 0.6, spread: float = 0.6, arrivals: float = 0, rng: Seed = None
 ) -> Jobs:
-    """Draw `n` jobs as Potts and Van Wassenhove (1985) do: p from 1 to 100, and w from 1 to 10.
+    """Draw `n` jobs as for OR-Library's sets: p from 1 to 100, and w from 1 to 10.
 
     With P the total of p, due dates are uniform within P (1 - `tardiness` +- `spread` / 2), and 0 where that
     is negative. Release dates are uniform up to `arrivals` x P, and no due date comes before its job's

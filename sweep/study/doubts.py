@@ -1,4 +1,4 @@
-"""Why rows of format 1 may be wrong, judged from the code that made them. docs/upgrading.md has the list."""
+"""Why rows of format 1 may be wrong, judged from the code that made them. The manual lists the reasons."""
 
 import inspect
 import sys

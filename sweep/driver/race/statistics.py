@@ -24,7 +24,7 @@ def significantly_worse(costs: np.ndarray, method: str) -> np.ndarray:
 
 
 def _by_friedman(costs: np.ndarray) -> np.ndarray:
-    """Friedman's test, then Conover's comparison of rank sums (Practical Nonparametric Statistics, 5.8)."""
+    """Friedman's test, then Conover's comparison of rank sums."""
     from scipy import special, stats
 
     (n, k), ranks = costs.shape, stats.rankdata(costs, axis=1)
