@@ -189,7 +189,8 @@ def _no_header(grid: Grid, options: Options) -> DataError:
     if options.due and width >= _WIDE:
         return grid.error(
             numeric[0],
-            f"there is no header. If this is a file of OR-Library, choose an instance, as with {options.spell('instance', '1')}. "
+            "there is no header. If this is a file of OR-Library, choose an instance, "
+            f"as with {options.spell('instance', '1')}. "
             "Otherwise add a header.",
         )
     example = ",".join(

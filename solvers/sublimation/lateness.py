@@ -1,6 +1,7 @@
 """The engine for costs w max(0, C - d). With d = r, that is weighted flow time."""
 
 import math
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -25,11 +26,9 @@ def fits(jobs: Dated, memory: float = search.MEMORY) -> bool:
     return is_whole and search.fits(*in_ticks(jobs)[:2], memory)
 
 
-def solve(
-    jobs: Dated, order: Array, deadline: float, memory: float = search.MEMORY, report: Progress = no_progress
-) -> search.Outcome:
-    """For jobs that `fits`."""
-    rng = np.random.default_rng(0)
+def solve(jobs: Dated, order: Array, limits: search.Limits, report: Progress = no_progress) -> search.Outcome:
+    """For jobs that `fits`. The guide counts time as `in_ticks` does."""
+    rng, deadline = np.random.default_rng(0), limits.deadline
     order = perturbed(jobs, order, _FIRST_KICKS * len(order), rng, deadline)
     by_due = np.lexsort((jobs.processing, jobs.due))
     jobs = Dated(*(column[by_due] for column in jobs))
@@ -41,8 +40,9 @@ def solve(
         return perturbed(jobs, order, _THOROUGH_KICKS * len(order) * thorough, rng, deadline)
 
     problem = search.Problem(processing, release, costs, improve)
-    found = search.solve(problem, np.argsort(by_due)[order], deadline, memory, report)
-    return search.Outcome(by_due[found.order], found.bound, found.proved, found.nodes)
+    found = search.solve(problem, (place := np.argsort(by_due))[order], limits, report)
+    guide = found.guide and search.Guide(found.guide.prices[place], found.guide.rest[place])
+    return replace(found, order=by_due[found.order], guide=guide)
 
 
 @cache

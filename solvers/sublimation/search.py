@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,11 +44,28 @@ class Problem:
 
 
 @dataclass(frozen=True)
+class Limits:
+    deadline: float = math.inf
+    memory: float = MEMORY
+    arcs: float = math.inf  # summed over the graphs of the last stage: a measure of work that repeats
+
+
+class Guide(NamedTuple):
+    """A bound for other searches. Once job j has ended at t, the jobs that are left cost at least
+    `rest[j, t]` plus their `prices`, in any schedule that beats the best one.
+    """
+
+    prices: Array
+    rest: Array
+
+
+@dataclass(frozen=True)
 class Outcome:
     order: Array
     bound: float
     proved: bool
     nodes: int  # the most that one relaxation had
+    guide: Guide | None
 
 
 def horizon_of(processing: Array, release: Array) -> int:
@@ -58,15 +76,15 @@ def fits(processing: Array, release: Array, memory: float) -> bool:
     return len(processing) * (horizon_of(processing, release) + 1) * _BYTES_PER_CELL <= memory
 
 
-def solve(
-    problem: Problem, order: Array, deadline: float, memory: float = MEMORY, report: Progress = no_progress
-) -> Outcome:
-    """From a good `order`, until it is proved best or the time or the memory is used up."""
-    search = _Search(problem, order, deadline, memory, report)
+def solve(problem: Problem, order: Array, limits: Limits, report: Progress = no_progress) -> Outcome:
+    """From a good `order`, until it is proved best or a limit is reached."""
+    search = _Search(problem, order, limits, report)
     with suppress(_Stop):
         search.run()
     proved = bool(search.bound > search.cutoff)
-    return Outcome(search.order, search.upper if proved else search.whole_bound, proved, search.nodes)
+    return Outcome(
+        search.order, search.upper if proved else search.whole_bound, proved, search.nodes, search.guide
+    )
 
 
 class _Stop(Exception):
@@ -78,16 +96,16 @@ class _NoneWithin(Exception):
 
 
 class _Search:
-    def __init__(
-        self, problem: Problem, order: Array, deadline: float, memory: float, report: Progress
-    ) -> None:
-        self._problem, self._deadline, self._report = problem, deadline, report
-        self._memory, self._n = memory - problem.costs.nbytes, len(order)
+    def __init__(self, problem: Problem, order: Array, limits: Limits, report: Progress) -> None:
+        self._problem, self._deadline, self._report = problem, limits.deadline, report
+        self._memory, self._n = limits.memory - 2 * problem.costs.nbytes, len(order)
         self._noise = 1e-11 * float(problem.costs[:, -1].sum())  # Sums of prices are rounded.
         self._is_whole = bool((problem.costs % 1 == 0).all()) and self._noise < 0.25
         self.order, self.upper, self.nodes = order, self._cost(order), 0
         self.bound = float(problem.costs[np.arange(self._n), problem.release + problem.processing].sum())
         self._ceiling = math.inf
+        self.guide: Guide | None = None
+        self._arcs_left = limits.arcs
         self._tried: set[bytes] = set()
 
     @property
@@ -132,6 +150,8 @@ class _Search:
             kept = reach + rest <= cutoff
             nodes = nodes.where(kept)
             if idle >= _PATIENCE:
+                self.guide = Guide(ascent.best, np.full(problem.costs.shape, np.inf))
+                self.guide.rest[nodes.job, nodes.end] = rest[kept] - self._noise
                 onward = rest[kept] + nodes.cost - ascent.best[nodes.job]
                 most = int((self._memory - len(nodes.job) * _BYTES_PER_NODE / 2) // _BYTES_PER_ARC)
                 if (
@@ -157,7 +177,9 @@ class _Search:
             self.nodes = max(self.nodes, len(graph.job))
             self._consider(path, repair=True)
             self._note(bound)
-            if len(graph.job) * _BYTES_PER_NODE + len(graph.before) * _BYTES_PER_ARC > self._memory:
+            size = len(graph.job) * _BYTES_PER_NODE + len(graph.before) * _BYTES_PER_ARC
+            self._arcs_left -= len(graph.before)
+            if size > self._memory or self._arcs_left < 0:
                 raise _Stop
             # A job with few nodes has a narrow window, so it splits few others.
             wrong = np.flatnonzero(np.bincount(path, minlength=self._n) != 1)

@@ -12,7 +12,7 @@ from solvers.options import Progress, Seed, generator, no_progress, seconds, whe
 from solvers.schedule import Schedule, SearchedSchedule
 from solvers.sublimation import lateness
 from solvers.sublimation.moves import Dated, perturbed, total_cost
-from solvers.sublimation.search import MEMORY
+from solvers.sublimation.search import MEMORY, Limits
 from solvers.tardiness.rules import as_schedule, atc_order, dated
 
 _MOST_JOBS = 10_000
@@ -53,7 +53,7 @@ def exact(
             "Use a coarser unit of time, raise memory_limit, or use local_search."
         )
     lateness.compile_kernels()
-    found = lateness.solve(given, _by_rule(given), time.monotonic() + limit, memory, report)
+    found = lateness.solve(given, _by_rule(given), Limits(time.monotonic() + limit, memory), report)
     best = as_schedule(jobs, found.order, math.inf if found.proved else found.bound)
     report(objective=best.objective, bound=best.bound)
     fields = {"bound": best.bound, "optimal": best.optimal, "problem": best.problem, "nodes": found.nodes}

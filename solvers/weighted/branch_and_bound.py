@@ -14,6 +14,7 @@ from solvers.schedule import SearchedSchedule
 from solvers.sequence import start_times
 from solvers.sublimation import lateness
 from solvers.sublimation.moves import Dated
+from solvers.sublimation.search import Limits
 from solvers.weighted.alpha import grid_orders
 from solvers.weighted.dispatch import densest_first, split_jobs
 from solvers.weighted.instance import Instance, as_instance, as_schedule, by_release, cheapest, cost
@@ -29,7 +30,9 @@ _REACH = 12
 
 # The search looks at the clock, and Python at Ctrl-C, after this many steps: some milliseconds.
 _WORK_PER_CALL = 2_000_000
-_CALLS_BEFORE_SUBLIMATION = 100
+# After so many calls, the sublimation engine gets a turn of so many arcs. Each of the two wins on some
+# blocks, and the engine leaves the tree a better schedule and a second bound.
+_TURNS = {100: 2e7, 3000: math.inf}
 
 
 class _Block(NamedTuple):
@@ -115,15 +118,13 @@ def _solve(instance: Instance, guess: Array, whole: bool, deadline: float) -> _B
             depth, upper, more = advance(instance, tree, memo, depth, best, upper, margin, _WORK_PER_CALL)
             nodes += more
             bound, calls = max(bound, min(upper, least_open_bound(tree, depth))), calls + 1
-            # The tree wins on short blocks, and on long ones its bound stops moving.
-            if (
-                depth >= 0
-                and calls == _CALLS_BEFORE_SUBLIMATION
-                and lateness.fits(dated := Dated(*instance, instance.release))
-            ):
-                found = lateness.solve(dated, best, deadline)
+            if depth >= 0 and calls in _TURNS and lateness.fits(dated := Dated(*instance, instance.release)):
+                found = lateness.solve(dated, best, Limits(deadline, arcs=_TURNS[calls]))
                 best[:], upper, bound = found.order, cost(instance, found.order), max(bound, found.bound)
-                depth, nodes = -1 if found.proved else depth, nodes + found.nodes
+                depth, nodes = -1 if found.proved else 0, nodes + found.nodes
+                tree, memo = root(n), empty_memo(n)  # The old tree's first choices were made blindly.
+                if found.guide:
+                    tree = tree._replace(**found.guide._asdict(), unit=float(lateness.in_ticks(dated)[2]))
     ends = start_times(best, instance.processing, instance.release)[0] + instance.processing
     return _Block(best, ends.max(), upper if depth < 0 else bound, depth < 0, nodes)
 

@@ -35,6 +35,10 @@ class Tree(NamedTuple):
     child_bound: Array
     children: Array
     members: Array
+    # The sublimation engine's `Guide`, if it has run, and the unit of its times.
+    prices: Array
+    rest: Array
+    unit: float
 
 
 def root(n: int) -> Tree:
@@ -47,6 +51,9 @@ def root(n: int) -> Tree:
         child_bound=np.zeros((n, n)),
         children=np.full(n + 1, -1, np.int64),
         members=np.zeros(n // 64 + 1, np.int64),
+        prices=np.zeros(n),
+        rest=np.zeros((0, 0)),
+        unit=1.0,
     )
 
 
@@ -114,9 +121,16 @@ def _expand(instance: Instance, tree: Tree, memo: Memo, depth: int, upper: float
             left[size] = job
             size += 1
     rest = Instance(np.empty(size - 1), np.empty(size - 1), np.empty(size - 1))
-    count, work = 0, n
+    count, work, prices = 0, n, 0.0
+    for other in left:
+        prices += tree.prices[other]
     for job in _candidates(instance, left, tree.time[depth]):
         time, cost = _run(instance, job, tree.time[depth], tree.cost[depth])
+        priced = -np.inf
+        if len(tree.rest):
+            priced = cost + tree.rest[job, round(time / tree.unit)] + prices - tree.prices[job]
+            if priced >= upper - margin:
+                continue
         bound, weight_left, place = cost, 0.0, 0
         for other in left:
             if other != job:
@@ -135,7 +149,7 @@ def _expand(instance: Instance, tree: Tree, memo: Memo, depth: int, upper: float
             _toggle(tree.members, job)
             if not new:
                 continue
-            bound += split_jobs(rest, _SHIFT_WEIGHT)[0]
+            bound = max(priced, bound + split_jobs(rest, _SHIFT_WEIGHT)[0])
             work += 16 * size
         if bound < upper - margin:
             jobs, bounds, slot = tree.child[depth], tree.child_bound[depth], count

@@ -51,7 +51,7 @@ def drawn(seed, n):
 def solved(processing, release, costs, **options):
     """From a poor order and with no local search, so that every schedule must come from the paths."""
     problem = search.Problem(processing, release, costs, improve=lambda order, thorough: order)
-    return search.solve(problem, np.arange(len(processing)), math.inf, **options)
+    return search.solve(problem, np.arange(len(processing)), search.Limits(**options))
 
 
 def test_it_equals_enumeration_for_any_regular_cost():
@@ -78,12 +78,14 @@ def test_without_memory_it_stops_with_a_true_bound():
     assert not all(found.proved for found, _ in outcomes)
 
 
-def test_it_agrees_with_the_branch_and_bound_that_hands_over_to_it(monkeypatch):
-    instances = [weighted.savelsbergh_jobs(45, p_max=20, rng=seed) for seed in range(8)]
+@pytest.mark.parametrize("arcs", [0, math.inf])
+def test_it_agrees_with_the_branch_and_bound_that_it_relieves_or_guides(monkeypatch, arcs):
+    instances = [weighted.savelsbergh_jobs(45, p_max=20, rng=seed) for seed in range(20)]
     optima = [weighted.exact(jobs).objective for jobs in instances]
-    monkeypatch.setattr(branch_and_bound, "_CALLS_BEFORE_SUBLIMATION", 1)
+    monkeypatch.setattr(branch_and_bound, "_TURNS", {1: arcs})
+    monkeypatch.setattr(search, "_STINT", 2)  # Poor prices leave work for what follows.
     monkeypatch.setattr(branch_and_bound, "_WORK_PER_CALL", 1000)
     for jobs, optimum in zip(instances, optima, strict=True):
         as_tardiness = Jobs(3 * jobs.processing, 3 * jobs.release + 7, jobs.weight, due=3 * jobs.release + 7)
-        check(jobs, found := weighted.exact(jobs))
-        assert found.optimal and 3 * found.objective == 3 * optimum == tardiness.exact(as_tardiness).objective
+        check(as_tardiness, found := weighted.exact(as_tardiness))
+        assert found.optimal and found.objective == 3 * optimum == tardiness.exact(as_tardiness).objective
