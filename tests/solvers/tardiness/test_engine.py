@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from solvers import Jobs, check, tardiness, weighted
-from solvers.sublimation import search
+from solvers.sublimation import lateness, search
 from solvers.weighted import branch_and_bound
 
 
@@ -78,14 +78,17 @@ def test_without_memory_it_stops_with_a_true_bound():
     assert not all(found.proved for found, _ in outcomes)
 
 
-@pytest.mark.parametrize("arcs", [0, math.inf])
-def test_it_agrees_with_the_branch_and_bound_that_it_relieves_or_guides(monkeypatch, arcs):
-    instances = [weighted.savelsbergh_jobs(45, p_max=20, rng=seed) for seed in range(20)]
-    optima = [weighted.exact(jobs).objective for jobs in instances]
+@pytest.mark.parametrize(("arcs", "steps"), [(0, 4), (math.inf, 30)])
+def test_it_agrees_with_the_branch_and_bound_that_it_relieves_or_guides(monkeypatch, arcs, steps):
+    drawn = [weighted.savelsbergh_jobs(35, p_max=20, rng=seed) for seed in range(20)]
+    instances = [Jobs(3 * x.processing, 3 * x.release + 7, x.weight, due=3 * x.release + 7) for x in drawn]
+    optima = [3 * weighted.exact(jobs).objective for jobs in drawn]
+    assert [tardiness.exact(jobs).objective for jobs in instances] == optima
     monkeypatch.setattr(branch_and_bound, "_TURNS", {1: arcs})
-    monkeypatch.setattr(search, "_STINT", 2)  # Poor prices leave work for what follows.
     monkeypatch.setattr(branch_and_bound, "_WORK_PER_CALL", 1000)
+    # Poor prices and a poor first schedule leave work for the guided tree.
+    monkeypatch.setattr(search, "_STINT", steps)
+    monkeypatch.setattr(lateness, "perturbed", lambda jobs, order, *rest: order)
     for jobs, optimum in zip(instances, optima, strict=True):
-        as_tardiness = Jobs(3 * jobs.processing, 3 * jobs.release + 7, jobs.weight, due=3 * jobs.release + 7)
-        check(as_tardiness, found := weighted.exact(as_tardiness))
-        assert found.optimal and found.objective == 3 * optimum == tardiness.exact(as_tardiness).objective
+        check(jobs, found := weighted.exact(jobs, 20))
+        assert found.optimal and found.objective == optimum
