@@ -104,7 +104,8 @@ def test_google_storage_that_does_not_answer_is_named_and_heeds_ctrl_c(demo):
         out = (
             f"out=gs://anonymous@results/f?scheme=http&endpoint_override=127.0.0.1:{silent.getsockname()[1]}"
         )
-        driver = demo.start("study=demo.yaml", "engine=inline", out)
+        # Tests that run as a background job would pass on an ignored SIGINT.
+        driver = demo.start("study=demo.yaml", "engine=inline", out, prefix=["env", "--default-signal=INT"])
         with silent.accept()[0]:
             driver.send_signal(signal.SIGINT)
             assert finish(driver).status == 130
