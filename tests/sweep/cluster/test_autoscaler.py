@@ -1,7 +1,9 @@
 """Ray's own autoscaler, whose fake provider starts nodes as processes of one host."""
 
 import json
+from importlib.util import find_spec
 
+import pytest
 from projects import eventually, finish, timeless
 
 CLUSTER = {
@@ -36,6 +38,7 @@ def f(i, rng):
 """
 
 
+@pytest.mark.skipif(not find_spec("aiohttp_cors"), reason="the autoscaler needs the `cluster` extra")
 def test_nodes_come_and_go_during_a_run_and_each_task_has_its_own_gpu(project, network):
     head, variables = network.head, {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": "a" * 64}
     (head.home / "cluster.json").write_text(json.dumps(CLUSTER))

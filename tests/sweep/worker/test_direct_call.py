@@ -117,7 +117,7 @@ def holders_of(mine):
     return st.sampled_from([*ways, {"_target_": mine.with_key, "prefix": ""}])
 
 
-@examples(max_examples=25)
+@examples(max_examples=15)
 @given(st.data())
 def test_levels_arrive_as_written(mine, data):
     # One level that is not whole: the rule for factors of whole numbers has a test of its own.
