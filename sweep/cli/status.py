@@ -29,8 +29,9 @@ def main(arguments: Arguments) -> int:
         print(f"Started {text.duration(elapsed)} ago; about {text.duration(left)} left at this rate.")
     elif not holder and rows < run.tasks:
         print("Repeat its command to run the rest.")
-    print(f"\n{summarise(table, design_from(manifest.design))[0]}")
-    if (race := design_from(manifest.design).race) is not None:
+    design = design_from(manifest.design)
+    print(f"\n{summarise(table, design)[0]}")
+    if race := design.race:
         verdict = read_verdict(folder) if manifest.has_table else None
         so_far = f"The race has made {rows:,} of at most {race.budget:,} calls, and has no winner yet."
         print("", *map(text.safe, sentences_on(verdict) if verdict else [so_far]), sep="\n")

@@ -6,14 +6,15 @@ import site
 import sys
 import sysconfig
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import decode_source, spec_from_file_location
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import CodeType, ModuleType, SimpleNamespace
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -167,6 +168,18 @@ def importing_from(folders: Sequence[Path]) -> Iterator[None]:
         for folder in added:
             with suppress(ValueError):
                 sys.path.remove(folder)
+
+
+@contextmanager
+def at_every_import(action: Callable[[], None]) -> Iterator[None]:
+    """Call `action` now and before each import, so that it can step in as soon as some module exists."""
+    finder: Any = SimpleNamespace(find_spec=lambda *arguments, **options: action())
+    action()
+    sys.meta_path.insert(0, finder)
+    try:
+        yield
+    finally:
+        sys.meta_path.remove(finder)
 
 
 def _forget_outdated() -> None:

@@ -12,9 +12,11 @@ from sweep.driver.reading import stored_grid
 from sweep.errors import StoreError
 from sweep.grid.design import FORMAT
 from sweep.grid.hashing import digest
+from sweep.grid.tasks import Grid
 from sweep.store import kinds
 from sweep.store.folder import Folder
-from sweep.store.manifest import Manifest, claimed, read_manifest
+from sweep.store.index import Index
+from sweep.store.manifest import claimed, read_manifest
 from sweep.store.parts import DamagedPart, Part, as_frame, list_parts, read_arrow, write_part
 from sweep.store.states import LISTED
 from sweep.store.table import task_names
@@ -37,16 +39,16 @@ def merge(folder: Folder, other: Folder, terminal: Terminal) -> Merge:
     if holder := other.holder():
         raise StoreError(f"A run ({holder}) is using {other.location}. Merge it when that has ended.")
     with claimed(folder, terminal.warn) as manifest:
-        before = _listed(folder, manifest) if manifest.runs else 0
+        before = _listed(*stored_grid(folder, manifest)) if manifest.runs else 0
         own = [_keys(as_frame(rows), origin) for _, rows, origin in _parts(folder, terminal)]
         here = pl.concat(own).group_by(_SAME).agg(pl.any("ok")) if own else None
         offset = max([0, *(run.number for run in manifest.runs), *(part.run for part in list_parts(folder))])
         taken, used, twice = 0, set(), []
         for part, rows, origin in _parts(other, terminal):
-            keys = _keys(as_frame(rows), origin)
             if here is not None:
-                keys = keys.join(here, _SAME, "left", suffix="_here", maintain_order="left")
-                twice.append(_results(as_frame(rows), origin, keys["ok_here"].is_not_null()))
+                frame = as_frame(rows)
+                keys = _keys(frame, origin).join(here, _SAME, "left", suffix="_here", maintain_order="left")
+                twice.append(_results(frame, origin, keys["ok_here"].is_not_null()))
                 rows = rows.filter((keys["ok"] & ~keys["ok_here"] | keys["ok_here"].is_null()).to_numpy())
             if len(rows):
                 used.add(part.run)
@@ -63,14 +65,14 @@ def merge(folder: Folder, other: Folder, terminal: Terminal) -> Merge:
         manifest.runs = [*manifest.runs[:-1], *runs, *manifest.runs[-1:]]  # The last one tells the state.
         manifest.versions, manifest.format_version = theirs.versions | manifest.versions, FORMAT
         manifest.write(folder)
-        publish(folder, *stored_grid(folder, manifest), manifest, terminal)
+        grid, index = stored_grid(folder, manifest)
+        publish(folder, grid, index, manifest, terminal)
         manifest.write(folder)
         known = sum(frame.select(_SAME).n_unique() for frame in twice if frame.height)
-        return Merge(taken, known, _listed(folder, manifest) - before, disagreements)
+        return Merge(taken, known, _listed(grid, index) - before, disagreements)
 
 
-def _listed(folder: Folder, manifest: Manifest) -> int:
-    grid, index = stored_grid(folder, manifest)
+def _listed(grid: Grid, index: Index) -> int:
     return sum(int((index.look_up(tasks)["state"] <= LISTED).sum()) for tasks in grid.tasks())
 
 

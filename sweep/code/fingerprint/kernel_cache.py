@@ -15,7 +15,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from sweep.code.modules import is_local_file
+from sweep.code.modules import at_every_import, is_local_file
 
 Place = tuple[str, str]  # a module, and a name in it, such as LIMIT or Tabu.tenure
 
@@ -35,26 +35,18 @@ def kernel_key(function: object) -> str:
 def safe_kernel_caches(keys: dict[Place, str]) -> Iterator[None]:
     """`keys` spare this process from working them out. Numba is not imported for those who do not use it."""
     _known_keys.update(keys)
-    _Hook.find_spec()
-    sys.meta_path.insert(0, _Hook)
     try:
-        yield
+        with at_every_import(_guard_cache):  # A kernel may compile on import.
+            yield
     finally:
-        sys.meta_path.remove(_Hook)
         _known_keys.clear()
 
 
-class _Hook:
-    """Sees every import go by, and steps in as soon as Numba's cache exists: a kernel may compile on
-    import.
-    """
-
-    @staticmethod
-    def find_spec(*arguments: Any, **options: Any) -> None:
-        cache = getattr(sys.modules.get("numba.core.caching"), "Cache", None)
-        if cache and cache._index_key.__module__ != __name__:
-            cache._index_key = _with_own_files(cache._index_key)
-            cache.load_overload = _one_at_a_time(cache.load_overload)
+def _guard_cache() -> None:
+    cache = getattr(sys.modules.get("numba.core.caching"), "Cache", None)
+    if cache and cache._index_key.__module__ != __name__:
+        cache._index_key = _with_own_files(cache._index_key)
+        cache.load_overload = _one_at_a_time(cache.load_overload)
 
 
 def _with_own_files(index_key: Callable[..., Any]) -> Callable[..., Any]:

@@ -11,6 +11,7 @@ from time import perf_counter, process_time
 from typing import Any
 
 from sweep import processes
+from sweep.code.modules import at_every_import
 from sweep.worker.live_state import (
     BASELINE,
     COMPILED,
@@ -73,25 +74,23 @@ def reset_peak() -> int:
 def compile_time_excluded(live: LiveState, on_compiled: Callable[[], None]) -> Iterator[None]:
     """Stop the clock while Numba holds its compiler lock, without importing Numba for those who lack it."""
     hook = _NumbaHook(live, on_compiled)
-    hook.find_spec()
-    sys.meta_path.insert(0, hook)
     try:
-        yield
+        with at_every_import(hook.attach):
+            yield
     finally:
-        sys.meta_path.remove(hook)
         if hook.listener:
             sys.modules["numba.core.event"].unregister("numba:compiler_lock", hook.listener)
 
 
 class _NumbaHook:
-    """Sees every import go by, and attaches a listener as soon as Numba's events exist."""
+    """Attaches a listener as soon as Numba's events exist."""
 
     def __init__(self, live: LiveState, on_compiled: Callable[[], None]) -> None:
         self._live, self._on_compiled = live, on_compiled
         self._depth, self._since, self._cpu = 0, 0.0, 0.0
         self.listener: object = None
 
-    def find_spec(self, *arguments: Any) -> None:
+    def attach(self) -> None:
         events: Any = sys.modules.get("numba.core.event")
         if self.listener is None and hasattr(events, "Listener"):
             self.listener = type(
