@@ -54,10 +54,26 @@ def memory_bytes(pids: Collection[int], apart_from_parent: bool = False) -> int:
         with suppress(psutil.NoSuchProcess):
             process, own = psutil.Process(pid), None
             if apart_from_parent or len(pids) > 1:
+                if _borrows_memory(process):
+                    continue
                 with suppress(psutil.AccessDenied):
                     own = getattr(process.memory_full_info(), "uss" if apart_from_parent else "pss", None)
             total += _resident(process) if own is None else own
     return total
+
+
+def _borrows_memory(process: psutil.Process) -> bool:
+    """Until it loads its program, a child from `vfork` lives in its parent's memory and reports all of it."""
+    with suppress(OSError, psutil.Error):
+        parent = process.ppid()
+        before, own, after = map(_page_counts, (parent, process.pid, parent))
+        return min(before, after) <= own <= max(before, after)
+    return False
+
+
+def _page_counts(pid: int) -> list[int]:
+    with open(f"/proc/{pid}/statm") as file:
+        return list(map(int, file.read().split()))
 
 
 def _resident(process: psutil.Process) -> int:

@@ -41,6 +41,7 @@ class Project:
         self.folder = folder
         self.out = folder / "outputs" / "demo"
         self.processes = []
+        self._calls_seen = 0
 
     def write(self, name, text):
         path = self.folder / name
@@ -98,10 +99,10 @@ class Project:
 
     def calls(self):
         """The calls since this was last asked."""
-        log = self.folder / "calls.log"
-        lines = log.read_text().splitlines() if log.exists() else []
-        log.unlink(missing_ok=True)
-        return lines
+        log = self.folder / "calls.log"  # Only ever appended to, since a run may be writing to it.
+        lines = log.read_text().split("\n")[:-1] if log.exists() else []
+        new, self._calls_seen = lines[self._calls_seen :], len(lines)
+        return new
 
     def close(self):
         for process in self.processes:

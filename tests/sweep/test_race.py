@@ -115,12 +115,11 @@ def test_a_budget_too_small_is_refused_with_the_least_that_will_do(project):
 def test_kills_at_random_moments_change_neither_winner_nor_table(project):
     project.define(CODE.replace("    assert how", "    note(); time.sleep(0.003)\n    assert how"), STUDY)
     run(project, "out=calm")
-    rng = random.Random(0)
+    rng, log = random.Random(0), project.folder / "calls.log"
     for engine in ("inline", "ray", "inline"):
-        project.calls()
-        driver, calls = project.start("study=demo.yaml", f"engine={engine}"), rng.randint(30, 170)
-        log = project.folder / "calls.log"
-        eventually(lambda log=log, calls=calls: log.exists() and len(log.read_text()) > calls)
+        enough = log.stat().st_size + rng.randint(30, 170)
+        driver = project.start("study=demo.yaml", f"engine={engine}")
+        eventually(lambda enough=enough: log.stat().st_size > enough)
         time.sleep(rng.random() / 10)
         driver.kill()
         finish(driver)

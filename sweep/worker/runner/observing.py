@@ -85,10 +85,9 @@ class Observer:
                 self._measured["cpu_seconds"] = cpu_of_call(live)
                 if memory:
                     # A child's peak starts at this process's, so only a greater one is its own.
-                    largest = (
-                        _children_peak() if _children_peak() > max(before, live[MEMORY_BASELINE] * 1.5) else 0
-                    )
-                    growth = processes.peak_bytes(os.getpid()) - live[MEMORY_BASELINE]
+                    own = processes.peak_bytes(os.getpid())
+                    largest = _children_peak() if _children_peak() > max(before, 1.1 * own) else 0
+                    growth = own - live[MEMORY_BASELINE]
                     self._measured["peak_memory"] = max(0, growth, live[CHILDREN_PEAK], largest)
 
 

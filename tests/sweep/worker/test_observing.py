@@ -2,9 +2,14 @@
 
 import json
 import os
+import subprocess
+import sys
 
 import polars as pl
 import pytest
+from projects import eventually
+
+from sweep import processes
 
 CODE = """
 import ctypes, subprocess, sys, threading
@@ -41,6 +46,10 @@ def busy(seconds):
     thread = threading.Thread(target=spin, args=[0.3])
     thread.start(); thread.join(); child.wait()
     return len(hoard)
+
+def late_child():
+    len(b"x" * (5 * 10**8))
+    subprocess.run(["true"])
 
 def cores(n): time.sleep(0.5); return f"{os.getpid()} {sorted(os.sched_getaffinity(0))}"
 """
@@ -130,6 +139,26 @@ def test_cpu_time_and_memory_count_threads_and_children(project):
     project.run("solvers.f.seconds=60", "limits.cpu_seconds=1", engine="ray")
     assert "CPU time limit of 1 s" in project.table()["error"].item()
     assert project.table()["cpu_seconds"].item() >= 1
+
+
+@pytest.mark.usefixtures("shared_ray")
+def test_a_child_is_not_charged_with_the_peak_that_it_inherits(project):
+    project.define(CODE, "solvers: {f: mine.late_child}\nmeasure: peak_memory")
+    project.run(engine="ray")
+    assert project.table()["peak_memory"].item() == pytest.approx(500e6, rel=0.02)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it takes vfork")
+def test_a_child_that_has_not_loaded_its_program_yet_has_no_memory(tmp_path):
+    os.mkfifo(gate := tmp_path / "gate")
+    spawn = "os.posix_spawnp('true', ['true'], {}, file_actions=[(os.POSIX_SPAWN_OPEN, 0, 'gate', 0, 0)])"
+    code = f"import os; hoard = b'x' * 10**8; {spawn}"
+    with subprocess.Popen([sys.executable, "-c", code], cwd=tmp_path) as parent:
+        child = eventually(lambda: processes.children(parent.pid))
+        alone = processes.memory_bytes(child, apart_from_parent=True)
+        together = processes.memory_bytes([parent.pid, *child])
+        gate.write_text("")
+    assert alone == 0 and 100e6 < together < 130e6
 
 
 @pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="there is one core")
