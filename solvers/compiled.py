@@ -4,12 +4,16 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No kernel is passed to another as a value, so none needs the C entry point that Numba would compile for it.
 _OPTIONS = {"nogil": True, "no_cfunc_wrapper": True}
+
+# An index that cannot be negative. For a signed one, Numba adds a test to each access.
+at: Any = np.uint64
 
 
 def kernel(function: Function) -> Function:

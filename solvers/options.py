@@ -11,6 +11,7 @@ from solvers.errors import DataError
 
 Seed = np.random.Generator | int | None
 Progress = Callable[..., object]
+_NUMBER = int | float | Real  # Asking for the abstract class is slow, so it comes last.
 
 # Drawing this many takes several gigabytes, so a larger n is almost surely a slip.
 MOST_DRAWN = 10**8
@@ -36,7 +37,7 @@ def when_changed(progress: Progress) -> Progress:
 
 def real(value: object) -> float:
     """`value` as a float. What is no number becomes NaN, which fails every test of a range."""
-    if not isinstance(value, Real) or isinstance(value, bool):
+    if not isinstance(value, _NUMBER) or isinstance(value, bool):
         return math.nan
     try:
         return float(value)
@@ -46,6 +47,8 @@ def real(value: object) -> float:
 
 def whole_number(name: str, value: object, least: int = 1, most: float = math.inf) -> int:
     """Validate an option that counts something."""
+    if type(value) is int and least <= value <= min(most, 2**53):
+        return value
     if not (real(value).is_integer() and real(value) >= least):
         raise DataError(f"{name} must be a whole number, {least} or more, not {value!r}.")
     number = int(value) if isinstance(value, Integral) else int(real(value))
@@ -82,6 +85,8 @@ def seconds(time_limit: object) -> float:
 
 def generator(rng: Seed) -> np.random.Generator:
     """The Generator itself, or a new one from a seed. None draws a fresh seed."""
+    if isinstance(rng, np.random.Generator):
+        return rng
     if not isinstance(rng, bool):
         with suppress(TypeError, ValueError):
             return np.random.default_rng(rng)

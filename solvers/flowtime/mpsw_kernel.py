@@ -7,7 +7,7 @@ as SRPT completes it. Once all jobs are released, the order of the rest is known
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from solvers.compiled import kernel
+from solvers.compiled import at, kernel
 from solvers.jobs import Array
 
 _WAITING = -1
@@ -24,28 +24,28 @@ def mpsw_by_buckets(processing: Array, release: Array, longest: int) -> tuple[Ar
     job, remaining, time = 0, processing[0], release[0]
     clock = ends = 0  # of the schedule that is being built, and the sum of SRPT's completion times
     for arriving in range(1, n + 1):
-        moment = release[arriving] if arriving < n else 2**62
+        moment = release[at(arriving)] if arriving < n else 2**62
         while job >= 0 and time + remaining <= moment:
             if arriving == n and clock >= release[n - 1]:
                 break
             time += remaining
             ends += time
-            start[job] = max(clock, release[job])
-            clock = start[job] + processing[job]
+            start[at(job)] = clock = max(clock, release[at(job)])
+            clock += processing[at(job)]
             job = -1
             if filled_words:
                 word = trailing_zeros(filled_words)
-                remaining = word << 6 | trailing_zeros(filled[word])
-                job = following[n + remaining]
-                following[n + remaining] = following[job]
-                count[remaining] -= 1
-                emptied = np.int64(count[remaining] == 0)
-                tail[remaining] += emptied * (n + remaining - job)
-                filled[word] &= filled[word] - emptied
-                filled_words &= filled_words - int(filled[word] == 0)
+                remaining = word << 6 | trailing_zeros(filled[at(word)])
+                job = following[at(n + remaining)]
+                following[at(n + remaining)] = following[at(job)]
+                count[at(remaining)] -= 1
+                emptied = np.int64(count[at(remaining)] == 0)
+                tail[at(remaining)] += emptied * (n + remaining - job)
+                filled[at(word)] &= filled[at(word)] - emptied
+                filled_words &= filled_words - int(filled[at(word)] == 0)
         if arriving == n:
             break
-        size = processing[arriving]
+        size = processing[at(arriving)]
         remaining -= moment - time
         time = moment
         if job < 0:
@@ -53,20 +53,22 @@ def mpsw_by_buckets(processing: Array, release: Array, longest: int) -> tuple[Ar
             continue
         if size < remaining:
             # The interrupted job was the first of all, so it goes to the front of its list.
-            following[job], following[n + remaining] = following[n + remaining], job
-            tail[remaining] = tail[remaining] if count[remaining] else job
+            following[at(job)], following[at(n + remaining)] = following[at(n + remaining)], job
+            tail[at(remaining)] = tail[at(remaining)] if count[at(remaining)] else job
             job, remaining, size = arriving, size, remaining
         else:
-            following[tail[size]], tail[size] = arriving, arriving
-        count[size] += 1
-        filled[size >> 6] |= 1 << (size & 63)
+            following[at(tail[at(size)])], tail[at(size)] = arriving, arriving
+        count[at(size)] += 1
+        filled[at(size >> 6)] |= 1 << (size & 63)
         filled_words |= 1 << (size >> 6)
     if job >= 0:
         start[job] = clock
         time += remaining
         ends += time + _start_the_rest(start, processing, following[n:], count, time, clock + processing[job])
-    released = release.sum()
-    return start, start.sum() + processing.sum() - released, ends - released
+    completions = released = 0
+    for job in range(n):
+        completions, released = completions + start[job] + processing[job], released + release[job]
+    return start, completions - released, ends - released
 
 
 @kernel
@@ -82,6 +84,7 @@ def _start_the_rest(start: Array, processing: Array, head: Array, count: Array, 
             clock = next_start[size] + (count[size] - 1) * size
     for job in range(len(start)):
         size, waits = processing[job], np.int64(start[job] == _WAITING)
-        start[job] += waits * (next_start[size] - _WAITING)
-        next_start[size] += waits * size
+        moment = next_start[at(size)]
+        start[job] += waits * (moment - _WAITING)
+        next_start[at(size)] = moment + waits * size
     return ends

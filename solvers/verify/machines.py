@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.compiled import kernel
+from solvers.compiled import at, inner, kernel
 from solvers.errors import CheckError
 from solvers.jobs import Array, Jobs
 from solvers.schedule import Schedule
@@ -68,12 +68,18 @@ def _fits_timeline(start: Array, processing: Array, release: Array) -> bool:
     busy, clashes = np.zeros((latest + longest) // 64 + 2, np.uint64), np.uint64(0)
     for job in range(len(start)):
         word, offset, left = start[job] >> 6, np.uint64(start[job] & 63), processing[job]
-        while left > 0:
-            # Up to 64 units at a time. Marking two words always is quicker than asking whether it takes two.
-            bits = ~np.uint64(0) >> np.uint64(max(64 - left, 0))
-            low, high = bits << offset, bits >> np.uint64(1) >> (np.uint64(63) - offset)
-            clashes |= (busy[word] & low) | (busy[word + 1] & high)
-            busy[word] |= low
-            busy[word + 1] |= high
+        while left > 64:
+            clashes |= _occupy(busy, word, offset, 64)
             word, left = word + 1, left - 64
+        clashes |= _occupy(busy, word, offset, left)
     return bool(clashes == 0)
+
+
+@inner
+def _occupy(busy: Array, word: int, offset: np.uint64, units: int) -> np.uint64:
+    """Mark 1 to 64 units, and return those that were busy. Marking two words is quicker than a choice."""
+    bits = ~np.uint64(0) >> np.uint64(64 - units)
+    low, high = bits << offset, bits >> np.uint64(1) >> (np.uint64(63) - offset)
+    first, second = busy[at(word)], busy[at(word + 1)]
+    busy[at(word)], busy[at(word + 1)] = first | low, second | high
+    return (first & low) | (second & high)

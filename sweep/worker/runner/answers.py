@@ -2,6 +2,8 @@
 
 import json
 from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,10 +11,17 @@ import numpy as np
 from sweep.store import kinds
 from sweep.worker.failures import clean
 from sweep.worker.runner.kept import is_collection, kept
-from sweep.worker.runner.records import Fields, attributes_of, columns_of, fields_of, nested_fields
+from sweep.worker.runner.records import (
+    Fields,
+    attributes_of,
+    columns_of,
+    fields_of,
+    nested_fields,
+    plain_fields,
+)
 from sweep.worker.runner.scalars import GREATEST_INT, LEAST_INT, OBJECT, SCALARS, as_array, scalar
 
-_MOST_PLAIN_DICTS = 1000
+_MOST_PLAIN = 1000
 _DEEPEST = 4
 
 
@@ -20,13 +29,38 @@ class BadResult(Exception):
     pass
 
 
+@dataclass(frozen=True)
+class _Plain:
+    """A kind of record whose fields are plain single values, or arrays that are left out."""
+
+    shape: str
+    integers: list[int]
+    texts: list[int]
+    arrays: list[int]
+
+    def values(self, given: tuple[Any, ...]) -> tuple[Any, ...] | None:
+        """None if this one needs the general way after all."""
+        for position in self.integers:
+            if not LEAST_INT <= given[position] <= GREATEST_INT:
+                return None
+        if not (self.texts or self.arrays):
+            return given
+        values = list(given)
+        for position in self.texts:
+            values[position] = clean(given[position])
+        for position in self.arrays:
+            if given[position].size == 1:  # A number in disguise.
+                return None
+            values[position] = None
+        return tuple(values)
+
+
 class RowMaker:
     def __init__(self, keep: frozenset[str], columns: frozenset[str]) -> None:
         self._keep, self._columns = keep, columns
         self._shapes: dict[kinds.Shape, str] = {}
         self._float = self._int = ""  # their shapes, once seen
-        # Keys and types -> the shape, and where the integers are.
-        self._plain_dicts: dict[tuple[object, ...], tuple[str, list[int]]] = {}
+        self._plain: dict[tuple[object, ...], _Plain] = {}  # by the names and the types of the fields
 
     def results(self, returned: Any) -> tuple[str, tuple[Any, ...]]:
         """The shape and the values. They share nothing with `returned`, which the check may still change."""
@@ -36,22 +70,17 @@ class RowMaker:
             return self._float, (returned,)
         if kind is int and self._int and LEAST_INT <= returned <= GREATEST_INT:
             return self._int, (returned,)
-        if kind is dict:
-            given = tuple(returned.values())
-            if known := self._plain_dicts.get((*returned, *map(type, given))):
-                for position in known[1]:
-                    if not LEAST_INT <= given[position] <= GREATEST_INT:
-                        break
-                else:
-                    return known[0], given
+        names, given = plain_fields(returned)
+        key = (*names, *map(type, given))
+        if (known := self._plain.get(key)) and (values := known.values(given)) is not None:
+            return known.shape, values
         shape, values = self._general(returned)
         if kind is float:
             self._float = shape
         elif kind is int and values[0] is returned:
             self._int = shape
-        elif kind is dict and len(self._plain_dicts) < _MOST_PLAIN_DICTS and _is_plain(returned, values):
-            integers = [position for position, value in enumerate(values) if type(value) is int]
-            self._plain_dicts[(*returned, *map(type, values))] = shape, integers
+        elif names and len(self._plain) < _MOST_PLAIN and (plain := _as_plain(names, given, shape, values)):
+            self._plain[key] = plain
         return shape, values
 
     def _general(self, returned: Any) -> tuple[str, tuple[Any, ...]]:
@@ -115,9 +144,21 @@ def _collection(value: Any, keep: bool) -> tuple[str, Any]:
     return kept(value) if keep else (kinds.OMITTED if is_collection(value) else kinds.OPAQUE, None)
 
 
-def _is_plain(returned: dict[Any, Any], values: tuple[Any, ...]) -> bool:
-    """Whether a mapping's values were stored just as they came, as any others of their types would be."""
-    return len(returned) == len(values) and all(
-        type(key) is str and (type(given) in SCALARS or type(given) is int) and given is value
-        for (key, given), value in zip(returned.items(), values, strict=True)
-    )
+def _as_plain(
+    names: Collection[Any], given: tuple[Any, ...], shape: str, values: tuple[Any, ...]
+) -> _Plain | None:
+    """From a record, and what the general way made of it."""
+    stored = kinds.read_shape(shape)
+    if [name for name, _ in stored] != list(names) or {*map(type, names)} != {str}:
+        return None
+    integers, texts, arrays = [], [], []
+    for position, (field, (_, kind)) in enumerate(zip(given, stored, strict=True)):
+        if type(field) is np.ndarray and field.size != 1 and kind == kinds.OMITTED:
+            arrays.append(position)
+        elif type(field) is int and field is values[position]:
+            integers.append(position)
+        elif type(field) is str:
+            texts.append(position)
+        elif type(field) not in SCALARS:
+            return None
+    return _Plain(shape, integers, texts, arrays)

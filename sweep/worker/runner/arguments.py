@@ -59,10 +59,13 @@ class Arguments:
         self._columns = {name: self._with_floats(name, plain[name]) for name in self._function.levels}
         self._direct = [(name, self._columns[name]) for name in self._function.factors]
         self._reach = [batch.levels[name] for name in self._function.reach]
+        self._keyed_task, self._key = -1, ""
 
     def cell(self, task: int) -> str:
         """The levels that reach the function, as a key."""
-        return repr([column[task] for column in self._reach])
+        if task != self._keyed_task:
+            self._keyed_task, self._key = task, repr([column[task] for column in self._reach])
+        return self._key
 
     def stream(self, task: int) -> bytes:
         if (cell := self.cell(task)) != self._cell:

@@ -48,9 +48,10 @@ def copier(
             frozen = _frozen(_Pickler, value, found)
             return _first_then(pickle.loads(frozen), lambda: pickle.loads(frozen))
     try:
-        return _first_then(_deep_copy(value, found), lambda: _deep_copy(value, []))
+        first = _deep_copy(value, found)
     except Exception:
         return _first_then(value, otherwise)
+    return (lambda: value) if first is value else _first_then(first, lambda: _deep_copy(value, []))
 
 
 def holds_state(call: Callable[..., Any]) -> bool:

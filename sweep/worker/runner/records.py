@@ -1,7 +1,7 @@
 """The fields of records and the columns of frames, of any common kind. No library is imported to tell."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -29,6 +29,16 @@ def fields_of(value: Any) -> Fields | None:
     if _is_series(value):
         return value.items() if value.index.is_unique and value.index.inferred_type == "string" else None
     return value.items() if isinstance(value, Mapping) else None
+
+
+def plain_fields(value: Any) -> tuple[Collection[Any], tuple[Any, ...]]:
+    """The names and the values of a dict or a dataclass, quickly. Of anything else, none."""
+    kind: Any = type(value)
+    if kind is dict:
+        return value, tuple(value.values())
+    if hasattr(kind, "__dataclass_fields__") and (names := _declared(kind)):
+        return names, tuple([getattr(value, name, None) for name in names])
+    return (), ()
 
 
 def nested_fields(value: Any) -> Fields | None:
