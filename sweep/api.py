@@ -23,6 +23,7 @@ _ENDINGS = {
         "Mend the error above, or add stop_early=false to run them all."
     ),
 }
+_REPORT_NEEDS = ("scipy.special", "matplotlib.figure", "fontTools.subset", "jinja2")
 
 
 def run(study: Study | str | os.PathLike[str] | None = None, **overrides: Any) -> "pl.LazyFrame":
@@ -63,7 +64,8 @@ def run_config(config: Config) -> tuple[str, int]:
 
         folder = open_folder(config.location)
         terminal = Terminal(folder.location)
-        record = run_experiment(experiment, folder, terminal)
+        wants_report = config.written["report"] is not False
+        record = run_experiment(experiment, folder, terminal, _REPORT_NEEDS * wants_report)
     summary, failed = summarise(scan_results(folder), experiment.grid.design)
     if identical := identical_replicates(scan_results(folder)):
         terminal.warn(identical)
@@ -75,7 +77,7 @@ def run_config(config: Config) -> tuple[str, int]:
             print(*map(text.safe, sentences_on(verdict)), "", sep="\n")
         print(f"Ran {record.computed:,} tasks in {text.duration(record.seconds or 0)}.")
         print(f"Results: {folder.location}/results.parquet", flush=True)
-    if config.written["report"] is not False and record.state != "interrupted":
+    if wants_report and record.state != "interrupted":
         report_if_due(folder, terminal.warn)
     return record.state, failed
 

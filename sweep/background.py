@@ -1,8 +1,12 @@
-"""Work that is repeated on a thread of its own."""
+"""Work that is done on a thread of its own."""
 
 import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import TypeVar
+
+Item = TypeVar("Item")
 
 
 @contextmanager
@@ -26,3 +30,12 @@ def regularly(
     finally:
         ended.set()
         thread.join()
+
+
+def ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """The same items. Each is made on another thread while the one before it is in use."""
+    with ThreadPoolExecutor(1) as beside:
+        coming = beside.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = beside.submit(next, items, None)
+            yield item

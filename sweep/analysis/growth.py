@@ -47,6 +47,16 @@ def scaling(table: Frame, metric: str, size: str, *, confidence: float = 0.95) -
     return pl.DataFrame(fits).with_columns(best=pl.col("error") == pl.min("error").over("solver"))
 
 
+def _resampled_medians(ordered: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Only the middle of each resample is drawn: the k-th least of n uniform numbers is Beta(k, n - k +
+    1).
+    """
+    n, k = len(ordered), (len(ordered) + 1) // 2
+    lower = rng.beta(k, n - k + 1, _RESAMPLES)
+    upper = lower if n % 2 else lower + (1 - lower) * rng.beta(1, n - k, _RESAMPLES)
+    return ordered.take((n * np.array([lower, upper])).astype(int), mode="clip").mean(axis=0)
+
+
 def _fits(
     solver: str, sizes: np.ndarray, samples: list[np.ndarray], confidence: float
 ) -> list[dict[str, object]]:
@@ -54,7 +64,7 @@ def _fits(
     tails = [(1 - confidence) / 2, (1 + confidence) / 2]
     medians = np.log([np.median(sample) for sample in samples])
     with np.errstate(all="ignore"):
-        resampled = np.log([np.median(rng.choice(y, (_RESAMPLES, len(y))), axis=1) for y in samples])
+        resampled = np.log([_resampled_medians(y, rng) for y in samples])
     resampled = np.where(np.isfinite(resampled), resampled, medians[:, None])
     varies = any(len(sample) > 1 for sample in samples[:small])
     found = []

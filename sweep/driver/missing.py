@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
+from sweep.background import ahead
 from sweep.grid.expressions import condition
 from sweep.grid.tasks import SOLVER, Grid
 from sweep.store.index import Found, Index
@@ -20,6 +21,7 @@ class TaskCounts:
     states: Counter[State] = field(default_factory=Counter)
     succeeded: int = 0  # settled, and not as failures
     examples: dict[State, int] = field(default_factory=dict)  # a group of the index that is in that state
+    frames: set[int] = field(default_factory=set)  # the numbers of the grid's frames that have pending ones
 
     @property
     def total(self) -> int:
@@ -59,7 +61,7 @@ def count_tasks(grid: Grid, index: Index) -> list[TaskCounts]:
             TaskCounts(Counter({State.NEW: cells * grid.design.replicates})) for cells in grid.survey.cells
         ]
     solvers = [TaskCounts() for _ in grid.design.solvers]
-    for tasks in grid.tasks():
+    for frame, tasks in enumerate(ahead(grid.tasks())):
         found, solver = index.look_up(tasks), tasks[SOLVER].to_numpy()
         pairs = solver * len(State) + states_of(grid, tasks, found)
         counts, examples = np.bincount(pairs), np.zeros(len(solvers) * len(State), int)
@@ -68,14 +70,20 @@ def count_tasks(grid: Grid, index: Index) -> list[TaskCounts]:
             tally, state = solvers[pair // len(State)], State(pair % len(State))
             tally.states[state] += int(counts[pair])
             tally.examples[state] = int(examples[pair])
+            if SETTLED < state < State.SET_ASIDE:
+                tally.frames.add(frame)
         good = np.bincount(solver[(found["state"] <= SETTLED) & ~found["failed"]], minlength=len(solvers))
         for tally, count in zip(solvers, good.tolist(), strict=True):
             tally.succeeded += count
     return solvers
 
 
-def pending_tasks(grid: Grid, index: Index, solvers: list[int]) -> Iterator[pl.DataFrame]:
-    for tasks in grid.tasks():
-        if len(solvers) < len(grid.design.solvers):
-            tasks = tasks.filter(pl.col(SOLVER).is_in(solvers))
-        yield tasks.filter(is_pending(grid, tasks, index)) if index.parts or grid.only else tasks
+def pending_tasks(
+    grid: Grid, index: Index, tally: list[TaskCounts], solvers: list[int]
+) -> Iterator[pl.DataFrame]:
+    all_are_new = not (index.parts or grid.only)
+    for frame, tasks in enumerate(grid.tasks()):
+        if all_are_new or any(frame in tally[number].frames for number in solvers):
+            if len(solvers) < len(grid.design.solvers):
+                tasks = tasks.filter(pl.col(SOLVER).is_in(solvers))
+            yield tasks if all_are_new else tasks.filter(is_pending(grid, tasks, index))

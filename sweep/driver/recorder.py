@@ -1,6 +1,7 @@
 """Finished rows go to the store, and news of them to the terminal."""
 
 import re
+from functools import cached_property
 
 import polars as pl
 import pyarrow as pa
@@ -22,12 +23,20 @@ class Recorder:
     def __init__(self, design: Design, folder: Folder, writer: PartWriter, terminal: Terminal) -> None:
         self._folder, self._writer, self._terminal = folder, writer, terminal
         self._factors = design.factors.names
-        self._solvers = pa.array([solver.name for solver in design.solvers], pa.large_string())
+        self._names = [solver.name for solver in design.solvers]
         self._errors_seen: set[tuple[str, ...]] = set()
         self._warned: set[str] = set()
         self.any_succeeded = self._told_compiling = False
         self.finished = 0
         self.machines: dict[str, Machine] = {}
+
+    @cached_property
+    def _solvers(self) -> pa.Array:
+        return pa.array(self._names, pa.large_string())
+
+    def warm_up(self) -> None:
+        """PyArrow's first array imports pandas if it can, which is best done while the workers start."""
+        self._solvers  # noqa: B018
 
     def record(self, tasks: pl.DataFrame, outcomes: pa.Table) -> int:
         """Store the rows, and return how many of them failed."""

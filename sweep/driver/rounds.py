@@ -1,8 +1,9 @@
 """Computing what is missing: one round, or several, each decided by the last."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, nullcontext
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from functools import partial
+from importlib import import_module
 
 from sweep.code.commands.command import command
 from sweep.config.resources import Resources
@@ -31,12 +32,13 @@ class Rounds:
         recorder: Recorder,
         terminal: Terminal,
         interrupt: Interrupt,
+        imports: tuple[str, ...],
     ) -> None:
         self._experiment, self._recorder, self._terminal = experiment, recorder, terminal
         self._interrupt, self.grid, self.index = interrupt, experiment.grid, index
         self._engine: Engine | None = None
         self._stack = ExitStack()
-        self._stopped_early = False
+        self._imports, self._stopped_early = imports, False
 
     def compute(self, folder: Folder, known: list[Grid], tally: list[TaskCounts] | None) -> str:
         """Return the run's last state. `known` are the stages so far, and `tally` may count the first."""
@@ -86,12 +88,19 @@ class Rounds:
             if count and not self._interrupt.requested:
                 self._engine = self._engine or self._new_engine()
                 self._engine.prepare(resources, count)
-                tasks = partial(pending_tasks, grid, index, solvers)
+                tasks = partial(pending_tasks, grid, index, tally, solvers)
                 dispatcher = Dispatcher(
                     tasks, count, self._recorder, may_stop and not self._recorder.any_succeeded
                 )
+                self._while_workers_start()
                 self._engine.execute(dispatcher)
                 self._stopped_early |= dispatcher.stopped
+
+    def _while_workers_start(self) -> None:
+        self._recorder.warm_up()
+        for name in self._imports if isinstance(self._engine, RayEngine) else ():
+            with suppress(Exception):  # Whoever needs it will say so.
+                import_module(name)
 
     def _new_engine(self) -> Engine:
         experiment, config = self._experiment, self._experiment.config

@@ -23,7 +23,10 @@ from sweep.store.writer import PartWriter
 from sweep.study.experiment import Experiment
 
 
-def run_experiment(experiment: Experiment, folder: Folder, terminal: Terminal) -> Run:
+def run_experiment(
+    experiment: Experiment, folder: Folder, terminal: Terminal, later: tuple[str, ...] = ()
+) -> Run:
+    """The modules that are needed `later` are imported while the workers start."""
     began, design, failure = time.perf_counter(), experiment.grid.design, None
     start = first_stage(experiment.grid)  # A race that cannot be run is refused before anything is written.
     with claimed(folder, terminal.warn) as manifest, interruptible() as interrupt:
@@ -50,7 +53,7 @@ def run_experiment(experiment: Experiment, folder: Folder, terminal: Terminal) -
             manifest.write(folder)
             with PartWriter(folder, run.number, origin_of(design)) as writer:
                 recorder = Recorder(design, folder, writer, terminal)
-                rounds = Rounds(experiment, index, recorder, terminal, interrupt)
+                rounds = Rounds(experiment, index, recorder, terminal, interrupt, later)
                 try:
                     run.state = rounds.compute(folder, known, counts if len(known) == 1 else None)
                 except (StudyError, EngineError) as error:

@@ -155,8 +155,9 @@ class Cells:
         for group in self._groups(number, block):
             names = sorted(group, key=self._order.index)
             axis = pl.DataFrame([self.columns[name].series(name, block[name]) for name in names])
-            distinct = any(isinstance(block[name], range) for name in names)
-            axes.append((axis if distinct else axis.unique()).sort(names))
+            ranges = [levels for name in names if isinstance(levels := block[name], range)]
+            ascending = len(names) == 1 and ranges and ranges[0].step > 0 and axis.dtypes[0].is_numeric()
+            axes.append(axis if ascending else (axis if ranges else axis.unique()).sort(names))
         return sorted(axes, key=lambda axis: self._order.index(axis.columns[0]))
 
     def _product_chunks(self) -> Iterator[pl.DataFrame]:
@@ -186,6 +187,8 @@ def _size(axes: list[pl.DataFrame]) -> int:
 def _product(axes: list[pl.DataFrame], start: int, stop: int) -> pl.DataFrame:
     rest = np.arange(start, stop)
     columns = [pl.Series(_ROW, rest)]
+    if len(axes) == 1:
+        return axes[0][start:stop].insert_column(0, columns[0])
     for axis in reversed(axes):
         rest, position = np.divmod(rest, axis.height)
         columns += axis[position].get_columns()

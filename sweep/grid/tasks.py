@@ -104,33 +104,18 @@ class Grid:
         instances = 0
         for entries in self._entries():
             entries = self._with_floats(entries.cast(dict.fromkeys(self.survey.whole, pl.Int64)))
-            first = np.flatnonzero(entries[INSTANCE].is_first_distinct().to_numpy())
-            width = np.diff(first, append=entries.height)
             counts = self.counts(entries)
-            sizes = width * np.maximum.reduceat(counts, first)
-            ends = np.cumsum(sizes)
-            begins = ends - sizes
-            start = 0
-            while start < ends[-1]:
-                position = np.arange(start, min(start + chunk + 1, ends[-1]))
-                group = np.searchsorted(ends, position, side="right")
-                replicate, offset = np.divmod(position - begins[group], width[group])
-                count = len(position)
-                if count > chunk:
-                    count = chunk - offset[-1] if offset[-1] < chunk else chunk
-                rows = (first[group] + offset)[:count]
-                tasks, numbers = entries[rows], instances + np.cumsum(offset[:count] == 0)
+            for rows, replicate, opens in _expanded(entries[INSTANCE].to_numpy(), counts, chunk):
+                numbers, tasks = instances + np.cumsum(opens), entries[rows]
                 tasks = tasks.with_columns(
-                    pl.Series("task", task_ids(tasks[CELL].to_numpy(), replicate[:count])),
-                    pl.Series("replicate", replicate[:count]),
+                    pl.Series("task", task_ids(tasks[CELL].to_numpy(), replicate)),
+                    pl.Series("replicate", replicate),
                     pl.Series(INSTANCE, numbers),
                 )
                 if self._raises:
-                    tasks = tasks.filter(
-                        (replicate[:count] < counts[rows]) & (replicate[:count] >= self._first_replicate)
-                    )
+                    tasks = tasks.filter((replicate < counts[rows]) & (replicate >= self._first_replicate))
                 yield tasks if self._chosen is None else tasks.filter(pl.col("task").is_in(self._chosen))
-                start, instances = start + count, numbers[-1]
+                instances = numbers[-1]
 
     def _entries(self) -> Iterator[pl.DataFrame]:
         """One row for each solver in each cell that is distinct for it."""
@@ -148,7 +133,8 @@ class Grid:
                     rows = rows[condition(f"solvers.{solver.name}.where", solver.where, cells).to_numpy()]
                 if not set(self.cells.columns) <= set(solver.factors):
                     rows, seen[number] = _unseen(rows, cell, seen[number])
-                view = self._view(number, solver, cells[rows], cell[rows], rows)
+                own = slice(None) if len(rows) == cells.height else rows
+                view = self._view(number, solver, cells[own], cell[own], rows)
                 frames.append(
                     view.with_columns(pl.Series(LEVELS, levels[rows])) if design.precision else view
                 )
@@ -234,6 +220,30 @@ class Grid:
 
     def _originals(self, name: str) -> dict[str, object]:
         return self.cells.columns[name].originals if name in self.cells.columns else {}
+
+
+def _expanded(
+    instance: np.ndarray, counts: np.ndarray, chunk: int
+) -> Iterator[tuple[np.ndarray | slice, np.ndarray, np.ndarray]]:
+    """For each task of a chunk: its entry, its replicate, and whether it opens an instance."""
+    opens = np.append(True, instance[1:] != instance[:-1])
+    if len(opens) <= chunk and counts.max() == 1:
+        yield slice(None), np.zeros(len(opens), np.int64), opens
+        return
+    first = np.flatnonzero(opens)
+    width = np.diff(first, append=len(opens))
+    sizes = width * np.maximum.reduceat(counts, first)
+    ends = np.cumsum(sizes)
+    begins, start = ends - sizes, 0
+    while start < ends[-1]:
+        position = np.arange(start, min(start + chunk + 1, ends[-1]))
+        group = np.searchsorted(ends, position, side="right")
+        replicate, offset = np.divmod(position - begins[group], width[group])
+        count = len(position)
+        if count > chunk:
+            count = chunk - offset[-1] if offset[-1] < chunk else chunk
+        yield (first[group] + offset)[:count], replicate[:count], offset[:count] == 0
+        start += count
 
 
 def _unseen(rows: np.ndarray, keys: Keys, seen: Keys) -> tuple[np.ndarray, Keys]:

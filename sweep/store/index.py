@@ -1,4 +1,4 @@
-"""Which stored row, if any, answers each task of a study. It takes about 20 bytes for each row."""
+"""Which stored row, if any, answers each task of a study. It takes about 24 bytes for each row."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,19 +10,20 @@ import polars as pl
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from sweep.grid.cells import CHUNK
 from sweep.grid.design import Design
 from sweep.grid.hashing import Keys
 from sweep.grid.tasks import FILES
 from sweep.store.folder import Folder
+from sweep.store.key_table import NO_KEYS, KeyTable, Positions
 from sweep.store.parts import DamagedPart, Part, codes_of, list_parts, read_arrow
-from sweep.store.states import FAILURES, State, state_of
+from sweep.store.states import FAILURES, LISTED, State, state_of
 
 # What a group of rows have in common. The first two groups stand for tasks that have no row.
 _GROUP = np.dtype([("part", "i4"), ("shape", "i4"), ("state", "i1"), ("failed", "?")])
 _NEW, _LEVEL_CHANGED = 0, 1
 _COLUMNS = ("task", "files", "solver", "status", "error", "shape")
 _ROW_BITS = 32
-_LAST_KEY = np.iinfo(np.uint64).max
 
 
 @dataclass(frozen=True)
@@ -50,41 +51,32 @@ class Index:
     damaged: list[Part]
     shapes: list[tuple[str, str]]  # each solver's name with each shape of its rows
     row_bytes: float  # in the part with the largest rows
-    keys: Keys  # sorted, and closed by the greatest possible one
-    best: Found  # for each key
+    table: KeyTable
+    best: Found  # for each position of the table. That of a repeated key has no row.
     tasks_with_files: Keys
 
     def look_up(self, tasks: pl.DataFrame) -> Found:
         ids = tasks["task"].to_numpy()
         keys = ids ^ tasks[FILES].to_numpy()
-        place = self._place(keys)
-        has_other = np.isin(ids, self.tasks_with_files)
-        if (keys != ids).any():
-            has_other |= self.keys.take(self._place(ids)) == ids
-        missing = np.where(has_other, _LEVEL_CHANGED, _NEW) << _ROW_BITS
-        entries = np.where(self.keys.take(place) == keys, self.best.entries.take(place), missing)
+        entries = self.best.entries.take(self.table.find(keys))
+        if len(self.tasks_with_files) or (keys != ids).any():
+            has_other = np.isin(ids, self.tasks_with_files) | (self.table.find(ids) != 0)
+            entries[has_other & (entries == _NEW)] = _LEVEL_CHANGED << _ROW_BITS
         return Found(entries, self.best.groups)
 
-    def _place(self, keys: Keys) -> NDArray[np.int64]:
-        """Of the first stored key that is not less."""
-        shift, starts = self._buckets
-        place = starts.take((keys >> shift).view(np.int64))
-        behind = np.flatnonzero(self.keys.take(place) < keys)
-        while len(behind):
-            place[behind] += 1
-            behind = behind[self.keys.take(place[behind]) < keys[behind]]
-        return place
-
     @cached_property
-    def _buckets(self) -> tuple[np.uint64, NDArray[np.int64]]:
-        """Keys are hashes, so their top bits lead to within a few places, far sooner than a search."""
-        bits = max(1, len(self.keys).bit_length() - 2)
-        shift = np.uint64(64 - bits)
-        return shift, np.searchsorted(self.keys, np.arange(2**bits, dtype=np.uint64) << shift)
+    def listed(self) -> tuple[int, set[int]]:
+        """How many rows a table could show, and their shapes."""
+        groups, entries = self.best.groups, self.best.entries
+        pieces = (entries[start : start + CHUNK] >> _ROW_BITS for start in range(0, len(entries), CHUNK))
+        rows = sum(np.bincount(piece, minlength=len(groups)) for piece in pieces) * (
+            groups["state"] <= LISTED
+        )
+        return int(rows.sum()), set(groups["shape"][rows > 0].tolist())
 
 
 _NO_ROW = np.array([(0, 0, State.NEW, False), (0, 0, State.LEVEL_CHANGED, False)], _GROUP)
-_NOTHING = np.array([_LAST_KEY], np.uint64), Found(np.array([_NEW]), _NO_ROW), np.empty(0, np.uint64)
+_NOTHING = NO_KEYS, Found(np.array([_NEW]), _NO_ROW), np.empty(0, np.uint64)
 _EMPTY = Index([], [], [], [], 1.0, *_NOTHING)
 
 
@@ -100,7 +92,7 @@ def read_index(folder: Folder, design: Design, known: Index | None = None) -> In
 def _extended(known: Index, folder: Folder, design: Design, new: list[Part]) -> Index:
     parts, origins, damaged, row_bytes = list(known.parts), list(known.origins), [], known.row_bytes
     grouping = _Grouping(design, known)
-    keys, entries, with_files = [known.keys], [known.best.entries], [known.tasks_with_files]
+    keys, entries, with_files = [known.table.keys], [known.best.entries], [known.tasks_with_files]
     for part in new:
         try:
             rows, origin = read_arrow(folder, part, _COLUMNS.__contains__)
@@ -114,28 +106,32 @@ def _extended(known: Index, folder: Folder, design: Design, new: list[Part]) -> 
         parts.append(part)
         origins.append(origin)
         row_bytes = max(row_bytes, origin["bytes"] / len(rows))
-    all_keys = np.concatenate(keys)
-    everything = Found(np.concatenate(entries), np.array(grouping.groups, _GROUP))
-    del keys, entries
     pa.default_memory_pool().release_unused()
-    best = _best_of_each_key(all_keys, everything, len(known.keys) > 0.9 * len(all_keys))
-    all_keys = all_keys.take(best)  # Lets go of the unsorted ones before the next copy is made.
-    chosen = all_keys, Found(everything.entries.take(best), everything.groups)
-    return Index(
-        parts, origins, damaged, list(grouping.shapes), row_bytes, *chosen, np.concatenate(with_files)
-    )
+    table, repeats = known.table.extended(_joined(keys))
+    best = Found(_joined(entries), np.array(grouping.groups, _GROUP))
+    _keep_best(best, repeats, table.find(table.keys[repeats]))
+    return Index(parts, origins, damaged, list(grouping.shapes), row_bytes, table, best, _joined(with_files))
 
 
-def _best_of_each_key(keys: Keys, rows: Found, mostly_sorted: bool) -> NDArray[np.intp]:
-    order = np.argsort(keys, kind="stable" if mostly_sorted else None)
-    ordered = keys.take(order)
-    repeats = ordered[1:] == ordered[:-1]
-    del ordered
-    if not repeats.any():
-        return order
-    rank = rows["state"].take(order).astype(np.int64) * len(keys) + (len(keys) - 1 - order)
-    best = np.minimum.reduceat(rank, np.flatnonzero(np.append(True, ~repeats)))
-    return len(keys) - 1 - best % len(keys)
+def _joined(pieces: list[NDArray[Any]]) -> NDArray[Any]:
+    """Lets go of the pieces, before the next large array is made."""
+    whole = np.concatenate(pieces)
+    pieces.clear()
+    return whole
+
+
+def _keep_best(rows: Found, repeats: Positions, holders: Positions) -> None:
+    """Of rows with one key, that with the best state counts, and then the newest."""
+    rivals, holders = np.append(repeats, holders), np.append(holders, holders)
+    entries = rows.entries[rivals]
+    rows.entries[rivals] = _NEW
+    holders, entries = holders[entries != _NEW], entries[entries != _NEW]
+    # A later part has greater groups, and within a part a task has one row.
+    rivals_in_order = pl.DataFrame(
+        {"holder": holders, "state": Found(entries, rows.groups)["state"], "entry": entries}
+    ).sort("state", -pl.col("entry"))
+    best = rivals_in_order.unique("holder", keep="first")
+    rows.entries[best["holder"].to_numpy()] = best["entry"].to_numpy()
 
 
 class _Grouping:

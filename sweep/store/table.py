@@ -11,6 +11,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from sweep.background import ahead
 from sweep.grid.cells import CHUNK
 from sweep.grid.tasks import SOLVER, Grid
 from sweep.store import kinds
@@ -44,7 +45,7 @@ class Table:
         """The rows in order, a few megabytes at a time. There is always a frame, if only an empty one."""
         chunk = max(1, min(CHUNK, int(_CHUNK_BYTES / self._index.row_bytes)))
         empty = True
-        for tasks, found in self._answered(chunk):
+        for tasks, found in ahead(self._answered(chunk)):
             empty = False
             yield self.rows(tasks, found)
         if empty:
@@ -74,7 +75,7 @@ class Table:
         with (
             self._folder.writing(RESULTS) as file,
             pq.ParquetWriter(file, portable(first.clear()).schema, **_encodings(first)) as writer,
-            ThreadPoolExecutor(1) as beside,  # One frame is compressed while the next is looked up.
+            ThreadPoolExecutor(1) as beside,  # One frame is compressed while the next is read.
         ):
             writing = beside.submit(writer.write_table, portable(first))
             for rows in map(portable, frames):
@@ -101,16 +102,15 @@ class Table:
 
     def _shapes_in_use(self) -> set[int]:
         """Only the study's own rows decide the columns. The first of them usually show all that is stored."""
-        entries, used = self._index.best, set()
-        stored = np.count_nonzero(np.bincount(entries["shape"][entries["state"] <= LISTED]))
+        used = set[int]()
         for _, found in self._answered(CHUNK):
             used.update(np.flatnonzero(np.bincount(found["shape"])).tolist())
-            if len(used) == stored:
+            if used == self._index.listed[1]:
                 break
         return used
 
     def _answered(self, chunk: int) -> Iterator[tuple[pl.DataFrame, Found]]:
-        unseen = int((self._index.best["state"] <= LISTED).sum())
+        unseen = self._index.listed[0]
         for tasks in self._grid.tasks(chunk):
             if unseen <= 0:  # The rest of a large grid has not run yet.
                 return
@@ -118,7 +118,7 @@ class Table:
             listed = found["state"] <= LISTED
             unseen -= int(listed.sum())
             if listed.any():
-                yield tasks.filter(listed), found.where(listed)
+                yield (tasks, found) if listed.all() else (tasks.filter(listed), found.where(listed))
 
     def _part(self, number: int) -> pl.DataFrame:
         if number not in self._cache:
@@ -152,7 +152,8 @@ def _kind_of(column: str) -> str:
 
 
 def _is_for_table(column: str) -> bool:
-    return not column.startswith("factor:") and not kinds.is_attachment(_kind_of(column))
+    unused = column in ("task", "files", "replicate", "solver", "shape") or column.startswith("factor:")
+    return not unused and not kinds.is_attachment(_kind_of(column))
 
 
 def task_names(ids: pl.Series) -> pl.Series:

@@ -24,7 +24,7 @@ def actor_class() -> type:
             try:
                 from sweep.engines.on_ray.actor import describe_node
 
-                return answer | (describe_node(**question) if question else {})
+                return answer | describe_node(**question)
             except Exception as error:
                 return answer | {"problem": f"cannot import solver-sweep ({type(error).__name__}: {error})"}
 

@@ -2,6 +2,7 @@
 
 import math
 import os
+import socket
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -213,16 +214,17 @@ class Pool:
         except (ValueError, TypeError) as error:
             raise EngineError(f"Ray refuses the study's `resources` or `runtime_env`: {error}") from error
         self.actors.append(Actor(handle, seats, Holding(seats, idle=seats), time.monotonic()))
-        self.calls[handle.greet.remote(self._question)] = self.actors[-1]
+        if self._private:  # It is on this very machine, so there is nothing to ask.
+            self.welcome(self.actors[-1], {"host": socket.gethostname(), "node": next(iter(self._places))})
+        else:
+            self.calls[handle.greet.remote(self._question)] = self.actors[-1]
 
     @cached_property
     def _files(self) -> ProjectFiles:
         return self._experiment.project_files()
 
     @cached_property
-    def _question(self) -> dict[str, Any] | None:
-        if self._private:
-            return None
+    def _question(self) -> dict[str, Any]:
         packages = self._experiment.packages()
         return {"release": own_release(), "packages": packages, "sample": self._files.sample()}
 
