@@ -60,7 +60,7 @@ def run_experiment(
                     run.state, failure = "failed", error
             run.computed, run.hosts = recorder.finished, sorted({*run.hosts, *recorder.machines})
             run.machines = recorder.machines
-            index = read_index(folder, design, rounds.index)
+            index = rounds.index = read_index(folder, design, rounds.index)  # Lets go of the old one.
             grid = rounds.grid if run.state == "finished" else stages(folder, rounds.grid, index)[-1]
             run.tasks = (
                 sum(solver.total for solver in count_tasks(grid, index))

@@ -106,7 +106,6 @@ def _extended(known: Index, folder: Folder, design: Design, new: list[Part]) -> 
         parts.append(part)
         origins.append(origin)
         row_bytes = max(row_bytes, origin["bytes"] / len(rows))
-    pa.default_memory_pool().release_unused()
     table, repeats = known.table.extended(_joined(keys))
     best = Found(_joined(entries), np.array(grouping.groups, _GROUP))
     _keep_best(best, repeats, table.find(table.keys[repeats]))
@@ -117,6 +116,9 @@ def _joined(pieces: list[NDArray[Any]]) -> NDArray[Any]:
     """Lets go of the pieces, before the next large array is made."""
     whole = np.concatenate(pieces)
     pieces.clear()
+    if len(whole) > CHUNK:
+        for pool in (pa.default_memory_pool(), pa.system_memory_pool()):  # The second is NumPy's too.
+            pool.release_unused()
     return whole
 
 

@@ -23,7 +23,7 @@ from sweep.store.states import LISTED
 
 RESULTS = "results.parquet"
 
-_CHUNK_BYTES, _CACHE_BYTES = 64 * 2**20, 64 * 2**20
+_CHUNK_BYTES, _CACHE_BYTES = 64 * 2**20, 32 * 2**20
 _SAMPLE = 4096
 
 
@@ -59,7 +59,9 @@ class Table:
         positions = np.split(found["row"][by_part], first[1:])
         pieces = [self._part(part)[rows] for part, rows in zip(parts.tolist(), positions, strict=False)]
         outcome = pl.DataFrame(schema={"status": pl.String, "error": pl.String, "seconds": pl.Float64})
-        stored = pl.concat(pieces)[np.argsort(by_part)] if pieces else outcome
+        stored = (
+            pl.concat(pieces)[np.argsort(by_part, kind="stable")] if pieces[1:] else [*pieces, outcome][0]
+        )
         return pl.DataFrame(
             [
                 task_names(tasks["task"]),

@@ -1,6 +1,8 @@
 """Writing parts in the background, so that no worker waits for the disk."""
 
 import threading
+from bisect import bisect
+from itertools import accumulate
 from typing import Any
 
 import pyarrow as pa
@@ -12,6 +14,7 @@ from sweep.store.parts import Part, read_arrow, write_part
 _INTERVAL = 1.0
 # The driver waits for the disk once this much is unwritten.
 _MOST_BYTES = 64 * 2**20
+_PART_BYTES = 16 * 2**20  # A part is read whole.
 # A night of slow tasks would leave tens of thousands of tiny files.
 _SMALL_BYTES, _MERGE_AT = 2**17, 256
 
@@ -48,18 +51,23 @@ class PartWriter:
     def flush(self) -> None:
         """Rows stay in the queue until they are on disk, so a failed write can be tried again."""
         with self._writing:
-            with self._adding:
-                frames, size = list(self._waiting), self._bytes
-            if not frames:
-                return
-            part = self._write(frames)
-            with self._adding:
-                del self._waiting[: len(frames)]
-                self._bytes -= size
-            if size < _SMALL_BYTES:
-                self._small.append(part)
-            if len(self._small) >= _MERGE_AT:
-                self._merge_small_parts()
+            left = len(self._waiting)
+            while left:
+                left -= self._write_first(left)
+
+    def _write_first(self, most: int) -> int:
+        """One part of the first frames. Returns how many it took."""
+        sizes = list(accumulate(frame.nbytes for frame in self._waiting[:most]))
+        count = max(1, bisect(sizes, _PART_BYTES))
+        part, size = self._write(self._waiting[:count]), sizes[count - 1]
+        with self._adding:
+            del self._waiting[:count]
+            self._bytes -= size
+        if size < _SMALL_BYTES:
+            self._small.append(part)
+        if len(self._small) >= _MERGE_AT:
+            self._merge_small_parts()
+        return count
 
     def _write(self, frames: list[pa.Table]) -> Part:
         self._written += 1

@@ -1,8 +1,11 @@
+import itertools
+
 import numpy as np
 import pytest
 
 from sweep import StudyError
 from sweep.analysis import importance, scaling
+from sweep.analysis.growth import _resampled_medians
 
 
 @pytest.mark.parametrize(
@@ -27,3 +30,12 @@ def test_the_shares_of_a_worked_grid(sampled):
 def test_a_grid_with_a_hole_is_refused(sampled):
     with pytest.raises(StudyError, match="not a full grid"):
         importance(sampled(lambda a, b: a + b, a=[0, 1], b=[0, 1]).head(-2), "y")
+
+
+@pytest.mark.parametrize("n", [1, 2, 5, 6])
+def test_the_drawn_medians_are_those_of_every_possible_resample(n):
+    sample, rng = 2.0 ** np.arange(n), np.random.default_rng(0)
+    exact = np.median(list(itertools.product(sample, repeat=n)), axis=1)
+    drawn = np.concatenate([_resampled_medians(sample, rng) for _ in range(200)])
+    for value in np.unique(exact):
+        assert (drawn == value).mean() == pytest.approx((exact == value).mean(), abs=0.006)

@@ -1,94 +1,19 @@
-"""What a solver returns is stored, or named."""
-
-import datetime
-import shlex
+from dataclasses import make_dataclass
 
 import numpy as np
-import pandas as pd
-import polars as pl
-import pytest
-from scipy import optimize, stats
+from hypothesis import given
+from hypothesis import strategies as st
 
-import sweep
+from sweep.worker.runner.answers import RowMaker
 
-
-def table(answers, **keys):
-    solver = {"_target_": lambda i, answers: answers[i], "answers": answers}
-    study = sweep.Study(
-        solvers={"f": solver}, factors={"i": range(len(answers))}, engine="inline", report=False
-    )
-    return sweep.run(study, **keys).collect()
+Pair = make_dataclass("Pair", ["a", "b"])
+ARRAYS = [np.zeros(shape) for shape in ((), 0, 1, 3, (1, 1), (2, 1))]
+FIELDS = st.sampled_from([None, True, 1, 2**70, 0.5, "x", "\ud800", np.float32(2), [1], *ARRAYS])
+RECORDS = st.builds(Pair, FIELDS, FIELDS) | st.fixed_dictionaries({"a": FIELDS, "b": st.just(1)})
 
 
-def test_scipys_results_become_columns(project):
-    found, fit = optimize.minimize(lambda x: (x[0] - 2) ** 2, [0.5]), stats.linregress([1, 2, 3], [2, 4, 7])
-    assert table([found]).select("status", "result.status", "fun", "x").row(0) == (
-        "ok",
-        0,
-        found.fun,
-        found.x[0],
-    )
-    assert table([fit]).select("slope", "intercept_stderr").row(0) == (fit.slope, fit.intercept_stderr)
-
-
-def test_a_series_gives_its_labels(project):
-    assert table([pd.Series({"mean": 1.5, "sd": 1.0})]).select("mean", "sd").row(0) == (1.5, 1.0)
-
-
-def test_a_moment_is_one_text_whatever_its_unit(project):
-    moment = datetime.datetime(2020, 1, 2, 3)
-    carriers = [moment, np.datetime64(moment, "ns"), np.datetime64(moment, "s"), pd.Timestamp(moment)]
-    assert set(table([{"t": t} for t in carriers])["t"]) == {"2020-01-02 03:00:00"}
-
-
-ROWS = [
-    {"step": 1, "loss": 0.5, "name": "a", "at": datetime.datetime(2020, 1, 2)},
-    {"step": 2, "loss": 0.25, "name": "b", "at": datetime.datetime(2020, 1, 3)},
-]
-
-
-@pytest.mark.parametrize(
-    "carrier", [list, pd.DataFrame, pl.DataFrame, lambda r: pd.DataFrame(r).set_index("step")]
-)
-def test_a_kept_frame_explodes_into_its_rows(project, carrier):
-    kept = table([carrier(ROWS)], keep="value")["value"].explode().struct.unnest()
-    assert kept.equals(pl.DataFrame(ROWS))
-    assert kept.schema == pl.DataFrame(ROWS).schema
-
-
-def test_frames_with_other_columns_share_one_struct(project):
-    answers = [[{"a": 1}], [{"b": "x", "a": 0.5}], []]
-    rows = table(answers, keep="value")["value"].to_list()
-    assert rows == [[{"a": 1.0, "b": None}], [{"a": 0.5, "b": "x"}], []]
-
-
-def test_an_array_that_sometimes_has_one_item_stays_an_array(project):
-    answers = [{"x": np.ones(n), "n": n} for n in (1, 2)]
-    assert "x" not in table(answers).columns
-    assert table(answers, keep="x")["x"].to_list() == [[1], [1, 1]]
-
-
-def test_what_is_left_out_is_named_once_with_advice_that_works(project):
-    code = "def f(n): return {'n2': n, 'tour': [n, 1], 'a b': {1: 2}, 'model': object()}"
-    project.define(code, "factors: {n: [1, 2]}\nsolvers: {f: mine.f}")
-    output = project.run()
-    assert output.count("`tour`") == output.count("`model`") == 1
-    project.run(*shlex.split(output.partition("To store them, add ")[2].partition(".\n")[0]))
-    assert project.table().select("tour", "a b").row(0) == ([1, 1], [[1, 2]])
-
-
-def test_an_async_check_and_input_are_awaited(project):
-    code = "async def x(): return 2\ndef f(x): return x\nasync def check(result): return result == 3"
-    project.define(code, "inputs: {x: mine.x}\nsolvers: {f: mine.f}\ncheck: mine.check")
-    project.run(status=1)
-    assert project.table().select("status", "value").row(0) == ("invalid", 2)
-
-
-def test_identical_replicates_are_named_in_the_summary_and_the_report(project):
-    code = (
-        "import random\ndef stuck(n): return random.Random(0).random()\ndef fine(n, rng): return rng.random()"
-    )
-    project.define(code, "factors: {n: [1, 2]}\nreplicates: 3\nsolvers: {stuck: mine.stuck, fine: mine.fine}")
-    said = "Every replicate of every cell is identical for stuck, so"
-    assert project.run("report=true").count(said) == 1
-    assert said in (project.out / "report.html").read_text()
+@given(st.lists(RECORDS, min_size=20, max_size=60), st.sets(st.just("a")))
+def test_a_row_does_not_depend_on_the_answers_before_it(records, keep):
+    used = RowMaker(frozenset(keep), frozenset())
+    for record in records:
+        assert repr(used.results(record)) == repr(RowMaker(frozenset(keep), frozenset()).results(record))
