@@ -25,6 +25,20 @@ def is_own_generator(value: object) -> bool:
     )
 
 
+def is_stream(value: object) -> bool:
+    """Python's generator, PyTorch's, or a sampler of `scipy.stats.qmc`."""
+    kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(value).__mro__}
+    return not kinds.isdisjoint({("builtins", "generator"), ("torch", "Generator"), ("scipy", "QMCEngine")})
+
+
+def unshared_stream(name: str, what: str) -> str:
+    return (
+        f"`{name}` holds {what} that goes on from one call to the next. Each worker has its own, so rows may "
+        "repeat each other, and they depend on the order of the calls. "
+        "Make it in each call, from a parameter named `rng`."
+    )
+
+
 def by_reference(value: object) -> Any:
     """For a pickler: a copy of a global generator would repeat its numbers.
 

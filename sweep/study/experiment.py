@@ -148,7 +148,7 @@ def experiment_from(
     grid.survey  # noqa: B018 (raises on an expression that fails in any cell)
     reaches = {key: each.reach for key, each in found.items()}
     program = with_levels(program, grid, originals)
-    holders = {key for key, reach in reaches.items() if reach.generators or _has_random_kernel(reach)}
+    holders = {key for key, reach in reaches.items() if _may_hold_generators(reach)}
     if any(reach.generators for reach in of_levels):
         holders |= {
             function.key for function in program.functions if set(function.levels) & set(factors.objects)
@@ -157,14 +157,16 @@ def experiment_from(
     everything = [*reaches.values(), *of_levels]
     warnings = [
         *notes.on_levels(originals, program.functions),
-        *notes.on_sealed(everything),
+        *notes.on_held(everything),
         *notes.on_facts(grid.cells.without_facts()),
     ]
     return Experiment(config, grid, program, everything, versions, [e.resources for e in entries], warnings)
 
 
-def _has_random_kernel(reach: Reach) -> bool:
-    return any(map(draws_in_numba, reach.kernels.values()))
+def _may_hold_generators(reach: Reach) -> bool:
+    fills = any(not name.startswith("solvers.") for name in reach.stores)  # The bundled ones keep none.
+    in_numba = any(map(draws_in_numba, reach.kernels.values()))
+    return bool(reach.generators) or fills or in_numba or "torch" in reach.packages
 
 
 def _design(

@@ -2,10 +2,11 @@
 
 import ast
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 
 from sweep.code.fingerprint import statements
 from sweep.code.fingerprint.reach import Reach
+from sweep.code.generators import unshared_stream
 from sweep.code.shipping.interpreter import SENT
 from sweep.grid.originals import Originals
 from sweep.study.wiring import Function
@@ -27,8 +28,11 @@ def on_levels(originals: dict[str, Originals], functions: list[Function]) -> Ite
             )
 
 
-def on_sealed(reaches: Iterable[Reach]) -> Iterator[str]:
-    for name, what in {name: what for reach in reaches for name, what in reach.sealed.items()}.items():
+def on_held(reaches: Sequence[Reach]) -> Iterator[str]:
+    streams = {name: what for reach in reaches for name, what in reach.streams.items()}
+    sealed = {name: what for reach in reaches for name, what in reach.sealed.items() if name not in streams}
+    yield from (unshared_stream(name, f"a {what}") for name, what in streams.items())
+    for name, what in sealed.items():
         yield (
             f"`{name}` holds {what}, which cannot be seen into, so a change to its content may go unnoticed. "
             "After one, use a new `out`, or add a fixed key such as `version: 2`."

@@ -1,33 +1,18 @@
 """Everything that a function reaches: project-local code and constants, and installed packages."""
 
-import copyreg
-import ctypes
-import enum
 import functools
-import gc
-import hashlib
 import os
-import re
 import sys
-from collections.abc import MappingView, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
 from importlib.util import find_spec, resolve_name
 from pathlib import PurePath
-from types import (
-    BuiltinFunctionType,
-    FunctionType,
-    GetSetDescriptorType,
-    MappingProxyType,
-    MemberDescriptorType,
-    MethodType,
-    ModuleType,
-)
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from sweep.code.commands.command import command
 from sweep.code.distributions import version_of
 from sweep.code.fingerprint import statements
 from sweep.code.fingerprint.classes import has_machinery, members_of, special_members
@@ -39,56 +24,31 @@ from sweep.code.fingerprint.syntax import (
     wording,
     working_state,
 )
-from sweep.code.generators import is_global, is_own_generator
+from sweep.code.fingerprint.values import Describer
+from sweep.code.generators import is_global
 from sweep.code.modules import is_local, is_local_file
 from sweep.grid.hashing import digest, file_digest
-from sweep.grid.plain_levels import is_hydra_container
 
 # Nearly all code calls these, and their releases would otherwise make every stored row stale.
 _FOUNDATIONS = ("numpy", "numba")
 # What `sweep.command` does with given keys is part of the result format, so a new release re-runs nothing.
 _OWN_VERSION = "0.1.0"
-_DEEPEST = 60
-_OPEN = "..."
-# Locks, files, loggers and the like have nothing to compare.
-_WITHOUT_CONTENT = {
-    "thread",
-    "threading",
-    "io",
-    "logging",
-    "weakref",
-    "queue",
-    "multiprocessing",
-    "concurrent",
-}
-_WITHOUT_CONTENT |= {"contextvars", "abc", "typing", "tempfile"}
-_MACHINERY = (GetSetDescriptorType, MemberDescriptorType)
+_INTROSPECTION = {"__doc__", "getdoc", "__annotations__", "get_annotations", "get_type_hints"}
 
 
-class Reach:
-    """Walks from live objects, so that it sees the code that is loaded, in a notebook too.
-
-    `parts` maps a readable name, such as "mine.greedy" or "package scipy", to a digest or a version.
-    """
+class Reach(Describer):
+    """Walks from live objects, so that it sees the code that is loaded, in a notebook too."""
 
     def __init__(self, folders: Sequence[PurePath]) -> None:
-        self._folders = [os.path.join(folder, "") for folder in folders]
-        self.parts: dict[str, str] = {}
+        super().__init__(folders)
         self.globals: dict[tuple[str, str], object] = {}  # (module, name) -> value
-        self.kernels: dict[tuple[str, str], Any] = {}  # Numba dispatchers
-        self.generators: list[Any] = []  # other than the global ones, in the order in which they were met
         self.packages: set[str] = set()  # all that are named, the standard library's too
         self.sizes: dict[tuple[str, str], int] = {}  # of the globals: roughly, the bytes of their data
-        self.sealed: dict[str, str] = {}  # what cannot be seen into -> its type
-        self.draws_globally = False
-        self._name, self._bytes = "", 0  # of the part that is being described
+        self.named = Mentions(set(), set(), set(), [], set())  # by all functions so far
         self._modules: set[str] = set()
         self._state: set[tuple[str, str]] = set()
-        self._described: dict[int, tuple[object, object]] = {}
-        self._depth = 0
-        self.named = Mentions(set(), set(), set(), [], set())  # by all functions so far
-        self._passed: dict[str, ModuleType] = {}
         self._classes: list[type] = []
+        self._functions: list[FunctionType] = []
         self._pending: list[tuple[dict[str, Any], str]] = []
 
     def visit(self, value: object, name: str = "") -> str:
@@ -102,10 +62,6 @@ class Reach:
             self.parts.pop(f"{module}.{name}", None)
             self.globals.pop((module, name), None)
         return description
-
-    def describe(self, value: object) -> str:
-        """A digest of `value`, without what it names."""
-        return digest(self._describe(value))
 
     def _describe_global(self, scope: dict[str, Any], name: str) -> None:
         home = str(scope.get("__name__"))
@@ -122,11 +78,6 @@ class Reach:
         self.parts[part] = digest(tree)
         names = statements.names_in(nodes)
         self._follow(scope, names, Mentions(names, statements.attributes_in(nodes), set(), [], set()))
-
-    def _add_inside(self, value: object) -> None:
-        """More of the present part. It stands apart, so that the part keeps the digest that 0.1.0 gave it."""
-        name = f"what {self._name} holds"
-        self.parts[name] = digest(self._describe(value), self.parts.get(name))
 
     def _enter_module(self, name: str) -> None:
         """Its top level, and that of the project's modules that it imports, may change a library's
@@ -149,139 +100,19 @@ class Reach:
             self._enter_module(other)
 
     def _follow_indirect(self) -> bool:
-        """Any function may use a module that is passed around, or the subclasses of a class."""
+        """Any function may use a module that is passed around, subclasses, docstrings or annotations."""
         if "__subclasses__" in self.named.attributes:
             for kind in self._classes:  # It grows as the subclasses are described.
                 children: list[type] = type.__subclasses__(kind)
                 for child in filter(_is_current, children):
                     self.parts[f"{child.__module__}.{child.__qualname__}"] = self.describe(child)
+        if not _INTROSPECTION.isdisjoint(self.named.globals | self.named.attributes):
+            for own in [*self._classes, *self._functions]:
+                said = [own.__doc__, getattr(own, "__annotations__", {})]
+                self.parts[f"the docstring or annotations of {own.__qualname__}"] = self.describe(said)
         for module in list(self._passed.values()):
             self._follow_module(module, self.named, set(), passed=True)
         return bool(self._pending)
-
-    def _describe(self, value: Any) -> object:
-        self._bytes += 8
-        if type(value) in (type(None), bool, float, complex):
-            return repr(value)
-        if type(value) is int:
-            return hex(value)
-        if type(value) is str or isinstance(value, PurePath):
-            self._bytes += len(str(value))
-            # Moving the project to another folder changes no result.
-            return ["text", _relative(str(value), self._folders)]
-        if self._depth and isinstance(value, ModuleType):  # In a container, a closure or a default.
-            self._passed[value.__name__] = value
-        if id(value) in self._described:
-            return self._described[id(value)][1]
-        if self._depth > _DEEPEST:
-            self.sealed[self._name] = f"nesting deeper than {_DEEPEST}"
-            return _OPEN
-        self._described[id(value)] = (value, _OPEN)  # Holding the value keeps its id from being reused.
-        self._depth += 1
-        description = digest(self._describe_object(value))
-        self._depth -= 1
-        self._described[id(value)] = (value, description)
-        return description
-
-    def _describe_object(self, value: Any) -> object:
-        kind = type(value)
-        if kind in (list, tuple):
-            return [kind.__name__, [self._describe(item) for item in value]]
-        if kind in (set, frozenset):
-            return ["set", sorted(digest(self._describe(item)) for item in value)]
-        if kind in (dict, MappingProxyType):
-            return ["dict", [[self._describe(key), self._describe(item)] for key, item in value.items()]]
-        if kind in (bytes, bytearray):
-            self._bytes += len(value)
-            return hashlib.sha256(value).hexdigest()
-        if kind is np.ndarray and not value.dtype.hasobject:
-            self._bytes += value.nbytes
-            return [str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
-        if isinstance(value, ModuleType):
-            return self._foreign(value.__name__, "")
-        if isinstance(value, FunctionType):
-            return self._function(value)
-        if isinstance(value, type):
-            return self._class(value)
-        if isinstance(value, MethodType):
-            return [self._describe(value.__func__), self._describe(value.__self__)]
-        if isinstance(value, BuiltinFunctionType):
-            if not isinstance(value.__self__, ModuleType | type | None) and not is_global(value.__self__):
-                self._add_inside(value.__self__)  # As in `cost = TABLE.get`.
-            self.draws_globally |= is_global(value.__self__)
-            return self._foreign(value.__module__, value.__qualname__)
-        if isinstance(value, staticmethod | classmethod):
-            return self._describe(value.__func__)
-        if isinstance(value, property):
-            return [self._describe(part) for part in (value.fget, value.fset)]
-        if isinstance(value, functools.cached_property):
-            return self._describe(value.func)
-        if isinstance(value, enum.Enum):
-            return [self._describe(kind), value.name, self._describe(value.value)]
-        if isinstance(value, np.ufunc):  # From `frompyfunc`, it holds a function.
-            return [
-                value.__name__,
-                self._describe([f for f in gc.get_referents(value) if type(f) is FunctionType]),
-            ]
-        if isinstance(value, ctypes.CDLL):
-            return file_digest(value._name) if os.path.isfile(value._name or "") else value._name
-        return self._instance(value)
-
-    def _instance(self, value: Any) -> object:
-        kind = type(value)
-        attributes = getattr(value, "__dict__", {})
-        if kind.__module__.startswith("numba.") and "py_func" in attributes:
-            self.kernels[value.py_func.__module__, value.py_func.__qualname__] = value
-            options = {name: repr(option) for name, option in value.targetoptions.items()}
-            return [self._describe(value.py_func), options]
-        if "__wrapped__" in attributes and not self._is_own(kind):  # lru_cache, numba.vectorize and the like
-            return self._describe(attributes["__wrapped__"])
-        # `from random import randint` is a method of a generator that is seeded anew in each process.
-        if value is os.environ or is_global(value):
-            self.draws_globally |= is_global(value)
-            return kind.__name__
-        if is_own_generator(value):  # Each task seeds it anew, so its state decides nothing.
-            self.generators.append(value)
-            return kind.__name__
-        # A part of an application's config holds all the rest, and that holds the time of the launch.
-        if is_hydra_container(value) and (value._get_parent() is not None or value._metadata.resolver_cache):
-            with suppress(Exception):  # Then what cannot be resolved counts as it is written.
-                return self._describe(sys.modules["omegaconf"].OmegaConf.to_container(value, resolve=True))
-            return repr(value)
-        if isinstance(value, command):
-            return self._command(value)
-        try:
-            recipe = value.__reduce_ex__(4)
-            if isinstance(recipe, str):
-                return self._foreign(getattr(value, "__module__", None), recipe)
-            # What pickle would store: arguments, state, list items and dict items.
-            state = [*recipe[1:3], *(list(items or ()) for items in recipe[3:5])]
-        except Exception:
-            state = [attributes] if self._is_own(kind) else []
-            self._look_inside(value)
-        return [self._describe(kind), self._describe(state)]
-
-    def _command(self, value: command) -> object:
-        """The digest that 0.1.0 gave it, which left the patterns to the settings."""
-        for pattern in value.identity()["_patterns"].values():
-            self._described[id(pattern)] = pattern, digest([self._describe(re.Pattern), self._describe([])])
-        return [self._describe(command), self._describe([(command,), value.identity(), [], []])]
-
-    def _look_inside(self, value: Any) -> None:
-        """An object that pickle cannot ask for its content."""
-        kind = type(value)
-        if statements.home_of(value) in _WITHOUT_CONTENT or kind in _MACHINERY:
-            return
-        if kind in copyreg.dispatch_table:
-            self._add_inside(copyreg.dispatch_table[kind](value)[1:])
-        elif isinstance(value, MappingView):
-            self._add_inside(list(value))  # type: ignore[call-overload]
-        elif not self._is_own(kind):
-            self.sealed[self._name] = f"a {kind.__name__}"
-
-    def _is_own(self, kind: type) -> bool:
-        module = sys.modules.get(kind.__module__)
-        return module is None or is_local(module)
 
     def _class(self, kind: type) -> object:
         if not self._is_own(kind):
@@ -317,8 +148,11 @@ class Reach:
             # `singledispatch` keeps its functions in a registry.
             return [name, self._describe([*map(vars(function).get, ("__wrapped__", "registry")), held])]
         scope, named = function.__globals__, mentions(function.__code__)
-        self._state |= {(str(scope.get("__name__")), name) for name in working_state(function)}
-        self._follow(scope, named.globals, named, everything="globals" in named.globals)
+        self._functions.append(function)
+        for name in working_state(function):
+            self._state.add((str(scope.get("__name__")), name))
+            self.stores[f"{scope.get('__name__')}.{name}"] = functools.partial(scope.get, name)
+        self._follow(scope, named.globals, named, everything=_looks_up_by_text(named, scope))
         self._follow_imports(scope, named)
         self._enter_module(str(scope.get("__name__")))
         self.draws_globally |= _draws_globally(named, scope)
@@ -342,9 +176,12 @@ class Reach:
             self._follow_module(scope[name], named, entered or set())
             if name in named.passed and isinstance(scope[name], ModuleType):
                 self._passed[scope[name].__name__] = scope[name]
-            if (place := (str(scope.get("__name__")), name)) not in self.globals and place not in self._state:
-                self.globals[place] = scope[name]
-                self._pending.append((scope, name))
+            self._queue(scope, name)
+
+    def _queue(self, scope: dict[str, Any], name: str) -> None:
+        if (place := (str(scope.get("__name__")), name)) not in self.globals and place not in self._state:
+            self.globals[place] = scope[name]
+            self._pending.append((scope, name))
 
     def _follow_module(
         self, module: object, named: Mentions, entered: set[str], passed: bool = False
@@ -353,6 +190,8 @@ class Reach:
         if isinstance(module, ModuleType) and module.__name__ not in entered and is_local(module):
             for lazy in named.attributes.intersection(vars(module).get("__all__", ())):
                 getattr(module, lazy, None)
+            if "__getattr__" in vars(module) and "__all__" not in vars(module):
+                self._queue(vars(module), "__getattr__")
             by_text = not named.globals.isdisjoint(("getattr", "vars"))
             unknown = passed and (by_text or named.attributes.isdisjoint(vars(module)))
             self._follow(vars(module), named.attributes, named, unknown, entered | {module.__name__})
@@ -390,6 +229,14 @@ class Reach:
         return [top.lstrip("_"), name]
 
 
+def _looks_up_by_text(named: Mentions, scope: dict[str, Any]) -> bool:
+    """Whether a function may use any global of its module."""
+    own_module = "modules" in named.attributes and "__name__" in named.globals
+    return own_module or any(
+        name in named.globals and name not in scope for name in ("globals", "eval", "exec")
+    )
+
+
 def _is_current(kind: type) -> bool:
     """A class from before its module was edited lingers until it is collected."""
     return getattr(sys.modules.get(kind.__module__), kind.__name__, None) is kind
@@ -407,8 +254,3 @@ def _draws_globally(named: Mentions, scope: dict[str, Any]) -> bool:
         ):
             methods.add((attributes or [name])[-1])
     return bool(methods) and "seed" not in methods
-
-
-def _relative(text: str, folders: list[str]) -> str:
-    inside = next((folder for folder in folders if f"{text}/".startswith(folder)), None)
-    return text if inside is None else f"<project>/{text[len(inside) :]}"

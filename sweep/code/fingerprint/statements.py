@@ -1,8 +1,10 @@
 """Statements outside functions, whose effect may not show in any value that can be read."""
 
 import ast
+import builtins
 import linecache
 import sys
+from abc import ABCMeta
 from collections.abc import Iterator
 from functools import lru_cache
 from types import FunctionType, ModuleType
@@ -93,6 +95,8 @@ def home_of(value: object) -> str:
 
 def is_setting(statement: ast.stmt, scope: dict[str, Any]) -> bool:
     owner = owner_of(statement, scope)
+    if owner is builtins or (isinstance(owner, ABCMeta) and ".register(" in ast.unparse(statement)):
+        return True
     if owner is None or home_of(owner) in _HARMLESS or ast.unparse(statement).startswith(_HARMLESS_NAMES):
         return False
     if isinstance(owner, FunctionType) and is_local_file(owner.__code__.co_filename):

@@ -1,5 +1,7 @@
 """One of the study's functions, as a runner holds it."""
 
+from contextlib import suppress
+from importlib import import_module
 from typing import Any
 
 from sweep.code.commands.command import command
@@ -10,6 +12,7 @@ from sweep.study.wiring import Function
 from sweep.worker.runner import randomness
 from sweep.worker.runner.arguments import Arguments, fresh_copies
 from sweep.worker.runner.copies import holds_state
+from sweep.worker.runner.leftovers import Leftovers
 
 
 class Callee:
@@ -28,7 +31,11 @@ class Callee:
         self.arguments = Arguments(function, program)
         holder = function.key in program.holders
         self.copies = fresh_copies(function.call, holder) if holds_state(function.call) else None
-        self.generators, self.has_random_kernel = _held(function, program) if holder else ([], False)
+        self.generators: list[Any] = []
+        self.has_random_kernel = False
+        self.leftovers: Leftovers | None = None
+        if holder:
+            self._look_for_generators(program)
         self.draws = bool(self.generators) or self.has_random_kernel  # other than from `rng`
         self.noted = False  # whether the runner has acted on that
         self.seed_next = True  # whether the generators are seeded for its next call
@@ -41,12 +48,15 @@ class Callee:
         if self.has_random_kernel:
             randomness.reseed_numba(randomness.seed_words(stream, replicate, "numba"))
 
+    def _look_for_generators(self, program: Program) -> None:
+        """In its modules, its closure, its fixed keys and its levels."""
+        from sweep.code.fingerprint.reach import Reach
 
-def _held(function: Function, program: Program) -> tuple[list[Any], bool]:
-    """The generators in its modules, its closure, its fixed keys and its levels."""
-    from sweep.code.fingerprint.reach import Reach
-
-    reach = Reach(())
-    levels = [list(program.objects.get(name, {}).values()) for name in function.levels]
-    reach.visit([function.call, function.fixed, levels])
-    return reach.generators, any(map(draws_in_numba, reach.kernels.values()))
+        reach, function = Reach(()), self.function
+        levels = [list(program.objects.get(name, {}).values()) for name in function.levels]
+        reach.visit([function.call, function.fixed, levels], function.key)
+        self.generators, self.leftovers = reach.generators, Leftovers(reach.stores) if reach.stores else None
+        self.has_random_kernel = any(map(draws_in_numba, reach.kernels.values()))
+        if "torch" in reach.packages:  # An import inside the function would come too late to seed it.
+            with suppress(ImportError):
+                import_module("torch")

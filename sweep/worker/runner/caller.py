@@ -11,6 +11,7 @@ from typing import Any
 from sweep import processes
 from sweep.code.commands.command import Stopped
 from sweep.code.commands.process import Watch
+from sweep.code.generators import unshared_stream
 from sweep.study.program import Program
 from sweep.worker.failures import Failure, clean, describe, over_limit
 from sweep.worker.live_state import BASELINE, CPU_BASELINE, FUNCTION, STARTED, LiveState
@@ -61,6 +62,8 @@ class Caller:
             stack.enter_context(compile_time_excluded(self._live, self._note_peak))
             stack.enter_context(randomness.states_restored(held))
             stack.enter_context(randomness.imports_draw_nothing())
+            if torch := self.generators.torch:
+                stack.enter_context(torch.random.fork_rng(devices=[]))
             self.generators.seed(b"", 0)  # So that the first draw shows.
             if any(callee.observed for callee in self.callees):
                 from sweep.worker.call_files import CallFiles
@@ -116,6 +119,8 @@ class Caller:
             self.note_draws(callee)
             if not seeded:  # Its numbers were not the task's own.
                 return self.call(callee, task, result)
+        if callee.leftovers and (store := callee.leftovers.after_call()):
+            self.warnings[store] = unshared_stream(store, "a random generator")
         if failure:
             raise failure
         if callee.limited:
@@ -171,7 +176,7 @@ class Caller:
             self.warnings.setdefault("draws", randomness.warning(callee.function.key))
             if callee.function.key.startswith("inputs."):
                 self.inputs.note_draws(callee.function.name)
-        callee.seed_next = callee.draws or self.seconds > WORTH_SEEDING
+        callee.seed_next = callee.draws or self.seconds > WORTH_SEEDING or bool(self.generators.torch)
 
     def failure(self, callee: Callee, error: BaseException) -> Failure:
         key = callee.function.key

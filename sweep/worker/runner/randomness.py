@@ -62,14 +62,25 @@ class GlobalGenerators:
     def __init__(self) -> None:
         self.python, self.numpy = _first_word_of_python(), _first_word_of_numpy()
         self.marks = -1, -1
+        self.torch = sys.modules.get("torch")  # Its draws cannot be watched, so it is seeded for every call.
 
     def seed(self, stream: bytes, replicate: int) -> None:
         reseed(_PYTHON, seed_words(stream, replicate, "random"))
         reseed(_NUMPY, seed_words(stream, replicate, "numpy.random"))
         self.numpy = _first_word_of_numpy() if self.numpy.owner is not _bits(_NUMPY) else self.numpy
         self.marks = self.python[0], self.numpy[0]
+        if self.torch:
+            self._torch_seed = int.from_bytes(seed_words(stream, replicate, "torch")[:7])
+            self._torch_state = self.torch.manual_seed(self._torch_seed).get_state()
 
     def were_used(self) -> bool:
+        torch = self.torch
+        if (
+            torch
+            and torch.initial_seed() == self._torch_seed
+            and not torch.get_rng_state().equal(self._torch_state)
+        ):
+            return True
         return (self.python[0], self.numpy[0]) != self.marks
 
 

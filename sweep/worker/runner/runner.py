@@ -58,7 +58,10 @@ class Runner:
         live, caller, count = self._live, self._caller, len(batch)
         callees, instance, task = caller.callees, None, start
         row_of = [self._observed_row if callee.observed else self._row for callee in callees]
-        alone = callees[0] if len(callees) == 1 and callees[0].is_plain and not callees[0].copies else None
+        first = callees[0]
+        alone = (
+            first if len(callees) == 1 and first.is_plain and not (first.copies or first.leftovers) else None
+        )
         columns = alone and alone.arguments.positional_columns()
         while task < min(live[STOP], count) and not caller.worn_out:
             if alone and columns and not alone.seed_next:

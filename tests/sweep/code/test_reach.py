@@ -45,6 +45,17 @@ def identity(project, code, other):
         "import decimal\nc = decimal.Context()\nc.prec = 111\ndef f(n): return c.divide(n, 3)",
         "import os\nos.environ['SWEEP_TEST_A'] = '111'\ndef f(n): return os.getenv('SWEEP_TEST_A')",
         "import math\ndef set_up(): math.test_k = 111\nset_up()\ndef f(n): return math.test_k",
+        "import contextvars as c\nV = c.ContextVar('v', default=111)\ndef f(n): return V.get()",
+        "import threading\nV = threading.local()\nV.x = 111\ndef f(n): return V.x",
+        "import builtins\nbuiltins.test_k = 111\ndef f(n): return test_k",
+        "import abc\nclass B(abc.ABC): ...\nB.register([int, str][111 % 2])\ndef f(n): "
+        "return isinstance(n, B)",
+        "import sys\ndef g(): return 111\ndef f(n): return getattr(sys.modules[__name__], 'g')()",
+        "K = 111\ndef f(n): return eval('K')",
+        "def g(): '111'\ndef f(n): return g.__doc__",
+        "import typing as t\nclass A: x: t.Literal[111]\ndef f(n): return t.get_type_hints(A)",
+        "from numba.experimental import jitclass\n@jitclass([])\nclass A:\n    def __init__(s): ...\n"
+        "    def g(s): return 111\ndef f(n): return A().g()",
         "def make(k): return lambda n: k\nf = make(111)",
         "class C:\n    def __call__(self, n): return 111\nf = C()",
     ],
@@ -66,6 +77,12 @@ def test_an_edit_in_the_module_is_seen(project, code):
 )
 def test_an_edit_in_a_module_that_is_reached_indirectly_is_seen(project, code):
     assert identity(project, code, OTHER) != identity(project, code, OTHER.replace("+ 1", "+ 2"))
+
+
+def test_an_edit_in_a_modules_getattr_is_seen(project):
+    code = "import other\ndef f(n): return other.k"
+    other = "def __getattr__(name):\n    if name == 'k': return 1\n    raise AttributeError(name)"
+    assert identity(project, code, other) != identity(project, code, other.replace("1", "2"))
 
 
 def test_a_bare_annotation_and_an_unrelated_function_beside_getattr_change_nothing(project):
