@@ -107,7 +107,7 @@ class Reach(Describer):
                 for child in filter(_is_current, children):
                     self.parts[f"{child.__module__}.{child.__qualname__}"] = self.describe(child)
         if not _INTROSPECTION.isdisjoint(self.named.globals | self.named.attributes):
-            for own in [*self._classes, *self._functions]:
+            for own in list[Any]([*self._classes, *self._functions]):
                 said = [own.__doc__, getattr(own, "__annotations__", {})]
                 self.parts[f"the docstring or annotations of {own.__qualname__}"] = self.describe(said)
         for module in list(self._passed.values()):

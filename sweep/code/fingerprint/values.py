@@ -129,6 +129,10 @@ class Describer(ABC):
             return self._foreign(value.__name__, "")
         if isinstance(value, FunctionType):
             return self._function(value)
+        if kind.__name__ == "JitClassType":  # What Numba generates for it is named after addresses.
+            spec = value.class_type
+            fields = re.sub(r"#[0-9a-f]+", "", repr([*spec.struct.items()]))
+            return [fields, self._describe([spec.jit_methods, spec.jit_props, spec.jit_static_methods])]
         if isinstance(value, type):
             return self._class(value)
         if isinstance(value, MethodType):
@@ -180,6 +184,10 @@ class Describer(ABC):
             with suppress(Exception):  # Then what cannot be resolved counts as it is written.
                 return self._describe(sys.modules["omegaconf"].OmegaConf.to_container(value, resolve=True))
             return repr(value)
+        if kind.__module__ == "torch.storage":  # Its pickle holds its address.
+            torch = sys.modules["torch"]
+            data = torch.empty(0, dtype=torch.uint8).set_(getattr(value, "_untyped_storage", value).cpu())
+            return [str(getattr(value, "dtype", "")), self._describe(data.numpy())]
         if isinstance(value, command):
             return self._command(value)
         try:

@@ -61,7 +61,10 @@ def identity(project, code, other):
     ],
 )
 def test_an_edit_in_the_module_is_seen(project, code):
-    assert identity(project, code, OTHER) != identity(project, code.replace("111", "222"), OTHER)
+    first, again, edited = (
+        identity(project, x, OTHER) for x in (code, f"{code}\n", code.replace("111", "222"))
+    )
+    assert first == again != edited
 
 
 @pytest.mark.parametrize(
