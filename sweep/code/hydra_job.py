@@ -65,7 +65,6 @@ class HydraJob:
 
     def contents(self) -> Iterator[tuple[dict[str, Any], object]]:
         """For each choice of the groups, all that its jobs depend on beside their levels and the function."""
-        from hydra.utils import get_object
         from omegaconf import OmegaConf
 
         for choice, config in zip(self._choices, self._configs, strict=True):
@@ -74,13 +73,23 @@ class HydraJob:
             for setting in self.settings.values():
                 if not setting.is_group and not any(isinstance(level, dict) for level in setting.levels):
                     _drop(plain, setting.key.lstrip("+").split("."))
-            text, code = repr(plain), []
-            for target in re.findall(r"'_target_': '([\w.]+)'", text):
-                with suppress(Exception):  # The job will say so.
-                    code.append(get_object(target))
-            code += [self._resolvers.get(name) for name in sorted(resolvers_in(plain))]
-            variables |= {name: os.environ.get(name) for name in re.findall(r"oc\.env:\s*(\w+)", text)}
-            yield dict(zip(self._groups, choice, strict=True)), [plain, variables, code]
+            code, read = self._named_in(plain)
+            yield dict(zip(self._groups, choice, strict=True)), [plain, variables | read, code]
+        for name, setting in self.settings.items():
+            for level in setting.levels if isinstance(setting.levels, list) and not setting.is_group else ():
+                if any(named := self._named_in({setting.key.rpartition(".")[2]: level})):
+                    yield {name: level}, named
+
+    def _named_in(self, config: dict[str, Any]) -> tuple[list[Any], dict[str, str | None]]:
+        """The classes, functions and resolvers, and the environment variables."""
+        from hydra.utils import get_object
+
+        text, code = repr(config), []
+        for target in re.findall(r"'_target_': '([\w.]+)'", text):
+            with suppress(Exception):  # The job will say so.
+                code.append(get_object(target))
+        code += [self._resolvers.get(name) for name in sorted(resolvers_in(config))]
+        return code, {name: os.environ.get(name) for name in re.findall(r"oc\.env:\s*(\w+)", text)}
 
     def __call__(self, *, replicate: int, **levels: Any) -> Any:
         from hydra import version

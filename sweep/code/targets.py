@@ -14,8 +14,9 @@ from typing import Any
 
 from sweep.code.commands.command import command
 from sweep.code.modules import is_local_file
-from sweep.code.templates import Deferred, factors_named
+from sweep.code.templates import ByOption, Deferred, factors_named
 from sweep.config import checks
+from sweep.config.sweeps import BY_OPTION
 from sweep.errors import StudyError, first_line, suggest
 
 
@@ -54,6 +55,8 @@ def _instantiate(key: str, value: Any, folders: Sequence[Path]) -> Any:
         return [_instantiate(f"{key}.{number}", item, folders) for number, item in enumerate(value)]
     if type(value) is not dict:
         return value
+    if BY_OPTION in value:
+        return ByOption(value[BY_OPTION], _instantiate(key, value["values"], folders))
     if "_target_" not in value:
         return {name: _instantiate(f"{key}.{name}", item, folders) for name, item in value.items()}
     call, fixed = resolve(key, value, folders)

@@ -17,7 +17,17 @@ class Deferred:
     partial: bool
 
 
+@dataclass(frozen=True)
+class ByOption:
+    """A fixed key on which the options of a swept config group differ."""
+
+    factor: str
+    values: dict[str, Any]
+
+
 def factors_named(value: object) -> list[str]:
+    if isinstance(value, ByOption):
+        return [value.factor, *factors_named(value.values)]
     if isinstance(value, Deferred):
         return factors_named(value.keys)
     if type(value) in (list, dict):
@@ -28,6 +38,8 @@ def factors_named(value: object) -> list[str]:
 
 def filled(value: Any, levels: Mapping[str, Any]) -> Any:
     """As in Hydra, a reference by itself keeps the level's type."""
+    if isinstance(value, ByOption):
+        return filled(value.values[levels[value.factor]], levels)
     if isinstance(value, Deferred):
         keys = filled(value.keys, levels)
         return functools.partial(value.call, **keys) if value.partial else value.call(**keys)

@@ -168,7 +168,7 @@ class Grid:
                     cells[name].replace_strict(plain, [d for _, d in pairs], default=None), {}
                 )
         for levels, content in self.design.factors.contents:
-            chosen = np.ones(cells.height, bool)
+            chosen = np.full(cells.height, levels.keys() <= set(solver.factors))
             for name, level in levels.items():
                 chosen &= (
                     (cells[name] == self.cells.columns[name].series(name, [level]))

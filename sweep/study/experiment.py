@@ -9,7 +9,6 @@ from sweep.code.commands.command import command
 from sweep.code.fingerprint.kernel_cache import Place, kernel_key
 from sweep.code.fingerprint.reach import Reach
 from sweep.code.generators import draws_in_numba
-from sweep.code.hydra_job import HydraJob
 from sweep.code.modules import local_modules
 from sweep.code.shipping.interpreter import unusual_settings
 from sweep.code.shipping.parcel import Parcel, pack
@@ -28,7 +27,7 @@ from sweep.grid.originals import Originals
 from sweep.grid.tasks import Grid
 from sweep.study import notes
 from sweep.study.doubts import doubts, result_doubts
-from sweep.study.identity import fingerprint, level_fingerprint
+from sweep.study.identity import contents_of, fingerprint, level_fingerprint
 from sweep.study.levels import float_takers, with_levels, with_objects
 from sweep.study.program import Program
 from sweep.study.returns import clash, result_names
@@ -104,8 +103,8 @@ def experiment_from(
     _refuse_clashes(program, config)
     found = {function.key: fingerprint(function, config.folders) for function in program.functions}
     factors, of_levels = with_objects(factors, originals, config.folders)
-    for call in (solver.call for solver in program.solvers if isinstance(solver.call, HydraJob)):
-        for levels, content in call.contents():
+    for function in program.functions:
+        for levels, content in contents_of(function):
             own = level_fingerprint("config", content, config.folders)
             factors.contents.append([levels, digest(own.settings, own.code)])
             of_levels.append(own.reach)

@@ -133,3 +133,20 @@ def test_a_part_of_an_applications_config_is_a_fixed_key_like_any_other(project)
     assert "1 to run" in app(project)
     assert "1 reused" in app(project, "other=2")
     assert "1 to run" in app(project, "lr=2")
+
+
+def test_a_class_that_only_a_swept_level_names_is_part_of_its_jobs(project):
+    code = """
+    import hydra
+    @hydra.main(config_path=".", config_name="config", version_base="1.3")
+    def main(cfg): return 1 / hydra.utils.instantiate(cfg.model)
+    main()
+    """
+    project.write("app.py", code)
+    project.write("config.yaml", "model: {_target_: models.a}")
+    project.write("models.py", "def a(): return 1\ndef b(): return 2")
+    assert "2 to run" in app(project, *INLINE, "model._target_=models.a,models.b")
+    project.edit("models.py", "return 2", "return 0")
+    assert "1 reused, 1 to run" in app(project, *INLINE, "model._target_=models.a,models.b", status=1)
+    # On a worker too, a function of the script knows its file.
+    assert "at app.py, line 4" in app(project, INLINE[0], INLINE[2], "model._target_=models.b", status=1)

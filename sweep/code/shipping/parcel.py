@@ -2,6 +2,7 @@
 
 import functools
 import io
+import marshal
 import os
 import pickle
 import sys
@@ -10,7 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from operator import attrgetter
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -131,6 +132,8 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if is_global(value):
             return by_reference(value)
+        if type(value) is CodeType:  # Some releases of cloudpickle drop its file name, which tracebacks need.
+            return marshal.loads, (marshal.dumps(value),)
         # A module may have a class of its own, as mpmath has, which cloudpickle does not know.
         if isinstance(value, ModuleType) and type(value) is not ModuleType:
             return import_module, (value.__name__,)

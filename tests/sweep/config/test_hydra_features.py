@@ -53,3 +53,27 @@ def test_a_hydra_main_function_is_called_with_its_config(project):
     project.define(code, "solvers: {f: {_target_: mine.f, cfg: {lr: 3}}}")
     project.run()
     assert project.table()["value"].item() == 3
+
+
+def test_a_group_that_feeds_an_input_is_a_factor_whose_options_go_stale_alone(project):
+    study = """
+    defaults: [{data: small}]
+    inputs: {x: {_target_: mine.made, size: "${data.size}"}}
+    solvers: {f: mine.f}
+    """
+    project.define("def made(size): note(size); return size\ndef f(x): return str(x)", study)
+    for option, size in {"small": 1, "big": 2.0, "built": "{_target_: os.path.basename, p: a/b}"}.items():
+        project.write(f"data/{option}.yaml", f"size: {size}")
+    project.run("data=small,big")
+    assert project.table().select("data", "value").rows() == [("big", "2.0"), ("small", "1")]
+    project.calls()
+    project.write("data/big.yaml", "size: 3")
+    project.run("data=small,big,built")
+    assert sorted(project.calls()) == ["3", "b"]
+
+
+def test_options_with_different_functions_for_an_input_are_refused(project):
+    project.define("def f(x): return x", "defaults: [{inputs: a}]\nsolvers: {f: mine.f}")
+    project.write("inputs/a.yaml", "x: {_target_: os.getcwd}")
+    project.write("inputs/b.yaml", "x: {_target_: os.getpid}")
+    assert "differ in `inputs.x._target_`" in project.run("inputs=a,b", status=2)
