@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.compiled import inner, kernel, subroutine
+from solvers.compiled import at, inner, kernel, subroutine
 from solvers.jobs import Array
 from solvers.sublimation.nodes import Nodes
 
@@ -15,7 +15,8 @@ from solvers.sublimation.nodes import Nodes
 class Graph(NamedTuple):
     """Nodes come after their predecessors, which are `before[first[v] : first[v + 1]]`.
 
-    The job numbered n is idle time. The first and the last node have it.
+    Numbers of jobs and nodes are unsigned, for speed. The job numbered n is idle time. The first and the last
+    node have it.
     """
 
     job: Array
@@ -34,10 +35,10 @@ def link(
     n, dates = len(nodes.release), np.unique(nodes.release)
     # An idle node for each release date comes after the nodes that end before it.
     places = np.append(np.searchsorted(nodes.end, dates), len(nodes.end))
-    job, cost = np.insert(nodes.job, places, n), np.insert(nodes.cost, places, 0.0)
+    job, cost = np.insert(nodes.job, places, n).astype(np.uint32), np.insert(nodes.cost, places, 0.0)
     end = np.insert(nodes.end, places, np.append(dates, nodes.horizon + 1))
     reach, onward = np.insert(reach, places, -np.inf), np.insert(onward, places, -np.inf)
-    first, before = np.zeros(len(job) + 1, np.int64), np.empty(min(most_arcs, len(job) * (n + 2)), np.int32)
+    first, before = np.zeros(len(job) + 1, np.int64), np.empty(min(most_arcs, len(job) * (n + 2)), np.uint32)
     if not _fill_arcs(Graph(job, cost, first, before), end, nodes, costs, reach, onward, cutoff):
         return None
     return Graph(job, cost, first, before[: first[-1]])
@@ -48,11 +49,11 @@ def _fill_arcs(
     graph: Graph, end: Array, nodes: Nodes, costs: Array, reach: Array, onward: Array, cutoff: float
 ) -> bool:
     n, count, last_idle = len(nodes.release), 0, 0
-    at = np.searchsorted(end, np.arange(nodes.horizon + 3))
+    since = np.searchsorted(end, np.arange(nodes.horizon + 3))
     for node in range(1, len(end)):
         job, finish = graph.job[node], end[node]
         start = finish - nodes.processing[job] if job < n else 0
-        low, high = (at[start], at[start + 1]) if job < n else (last_idle, node)
+        low, high = (since[start], since[start + 1]) if job < n else (last_idle, node)
         if count + high - low > len(graph.before):
             return False
         for other in range(low, high):
@@ -88,7 +89,7 @@ def _offer(values: Array, via: Array, node: int, value: float, job: int) -> None
 
 @inner
 def _without(values: Array, via: Array, node: int, job: int, idle: int) -> float:
-    return values[np.uint32(node), int((via[np.uint32(node)] == job) & (job != idle))]
+    return values[at(node), at((via[at(node)] == job) & (job != idle))]
 
 
 @subroutine
@@ -99,7 +100,7 @@ def _forward(graph: Graph, prices: Array) -> tuple[Array, Array]:
     for node in range(1, size):
         job, best, second, best_job = graph.job[node], np.inf, np.inf, -1
         for arc in range(graph.first[node], graph.first[node + 1]):
-            other = graph.before[np.uint64(arc)]
+            other = graph.before[at(arc)]
             value = _without(values, via, other, job, idle)
             if value < second:
                 if value < best:
@@ -140,10 +141,10 @@ def pruned(graph: Graph, prices: Array, cutoff: float) -> Graph:
         job = graph.job[node]
         own = graph.cost[node] - (prices[job] if job < idle else 0.0)
         for arc in range(graph.first[node], graph.first[node + 1] if rest[node, 0] < np.inf else 0):
-            other = graph.before[arc]
+            other = graph.before[at(arc)]
             onward = own + _without(rest, rest_via, node, graph.job[other], idle)
             if _without(reach, reach_via, other, job, idle) + onward <= cutoff:
-                kept[arc] = True
+                kept[at(arc)] = True
                 _offer(rest, rest_via, other, onward, job)
     return _compacted(graph, kept)
 
@@ -163,9 +164,9 @@ def consistent(graph: Graph, n: int) -> Graph:
         for node in range(1, size):
             own, common, either = bits[graph.job[node]], everyone, np.uint64(0)
             for arc in range(graph.first[node], graph.first[node + 1]):
-                kept[arc] &= must[graph.before[arc]] & own == 0
-                if kept[arc]:
-                    common, either = common & must[graph.before[arc]], either | may[graph.before[arc]]
+                kept[at(arc)] &= must[graph.before[at(arc)]] & own == 0
+                if kept[at(arc)]:
+                    common, either = common & must[graph.before[at(arc)]], either | may[graph.before[at(arc)]]
             must[node], may[node] = common | own, either | own
         must_follow, may_follow = np.full(size, everyone), np.zeros(size, np.uint64)
         must_follow[-1], useful[:-1] = 0, False
@@ -175,9 +176,11 @@ def consistent(graph: Graph, n: int) -> Graph:
                 may_follow[node] | bits[graph.job[node]],
             )
             for arc in range(graph.first[node], graph.first[node + 1]):
-                other = graph.before[arc]
-                kept[arc] &= useful[node] and must[other] & surely == 0 and may[other] | perhaps == everyone
-                if kept[arc]:
+                other = graph.before[at(arc)]
+                kept[at(arc)] &= (
+                    useful[node] and must[other] & surely == 0 and may[other] | perhaps == everyone
+                )
+                if kept[at(arc)]:
                     must_follow[other] &= surely
                     may_follow[other] |= perhaps
                     useful[other] = True
@@ -208,15 +211,15 @@ def with_once(graph: Graph, job: int) -> Graph:
             arcs += (shared & 1) + (shared >> 1)
     useful[0] = 1
     number = np.cumsum((useful & 1) + (useful >> 1))  # Of each node's last copy, plus one.
-    jobs, costs = np.empty(number[-1], np.int32), np.empty(number[-1])
-    first, before, count, made = np.zeros(number[-1] + 1, np.int64), np.empty(arcs, np.int32), 0, 0
+    jobs, costs = np.empty(number[-1], np.uint32), np.empty(number[-1])
+    first, before, count, made = np.zeros(number[-1] + 1, np.int64), np.empty(arcs, np.uint32), 0, 0
     for node in range(size):
         for state in (1, 2):
             if useful[node] & state:
                 needed = 1 if graph.job[node] == job else state
                 for other in graph.before[graph.first[node] : graph.first[node + 1]]:
                     if useful[other] & needed:
-                        before[count] = number[other] - 1 - (needed == 1 and useful[other] == 3)
+                        before[at(count)] = number[other] - 1 - (needed == 1 and useful[other] == 3)
                         count += 1
                 jobs[made], costs[made], first[made + 1] = graph.job[node], graph.cost[node], count
                 made += 1
@@ -227,13 +230,13 @@ def with_once(graph: Graph, job: int) -> Graph:
 def _compacted(graph: Graph, kept: Array) -> Graph:
     """The kept arcs, and the nodes that they lead to from the first. The last node stays in any case."""
     size = len(graph.job)
-    number, before = np.full(size, -1, np.int32), np.empty(kept.sum(), np.int32)
+    number, before = np.full(size, -1, np.int32), np.empty(kept.sum(), np.uint32)
     old, first = np.zeros(size, np.int64), np.zeros(size + 1, np.int64)
     number[0], made, count = 0, 1, 0
     for node in range(1, size):
         for arc in range(graph.first[node], graph.first[node + 1]):
-            if kept[arc] and number[graph.before[arc]] >= 0:
-                before[count] = number[graph.before[arc]]
+            if kept[at(arc)] and number[graph.before[at(arc)]] >= 0:
+                before[at(count)] = number[graph.before[at(arc)]]
                 count += 1
         if count > first[made] or node == size - 1:
             number[node], old[made], first[made + 1] = made, node, count

@@ -26,7 +26,13 @@ def fits(jobs: Dated, memory: float = search.MEMORY) -> bool:
     return is_whole and search.fits(*in_ticks(jobs)[:2], memory)
 
 
-def solve(jobs: Dated, order: Array, limits: search.Limits, report: Progress = no_progress) -> search.Outcome:
+def solve(
+    jobs: Dated,
+    order: Array,
+    limits: search.Limits,
+    report: Progress = no_progress,
+    interlude: search.Interlude | None = None,
+) -> search.Outcome:
     """For jobs that `fits`. The guide counts time as `in_ticks` does."""
     rng, deadline = np.random.default_rng(0), limits.deadline
     order = perturbed(jobs, order, _FIRST_KICKS * len(order), rng, deadline)
@@ -39,10 +45,18 @@ def solve(jobs: Dated, order: Array, limits: search.Limits, report: Progress = n
     def improve(order: Array, thorough: bool) -> Array:
         return perturbed(jobs, order, _THOROUGH_KICKS * len(order) * thorough, rng, deadline)
 
-    problem = search.Problem(processing, release, costs, improve)
-    found = search.solve(problem, (place := np.argsort(by_due))[order], limits, report)
-    guide = found.guide and search.Guide(found.guide.prices[place], found.guide.rest[place])
-    return replace(found, order=by_due[found.order], guide=guide)
+    def renumbered(found: search.Outcome) -> search.Outcome:
+        guide = found.guide and search.Guide(found.guide.prices[place], found.guide.rest[place])
+        return replace(found, order=by_due[found.order], guide=guide)
+
+    def in_between(found: search.Outcome) -> tuple[Array, bool]:
+        assert interlude
+        order, proved = interlude.search(renumbered(found))
+        return place[order], proved
+
+    problem, place = search.Problem(processing, release, costs, improve), np.argsort(by_due)
+    own = interlude and replace(interlude, search=in_between)
+    return renumbered(search.solve(problem, place[order], limits, report, own))
 
 
 @cache

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.compiled import inner, kernel
+from solvers.compiled import at, inner, kernel
 from solvers.jobs import Array
 
 _FAR, _NEAR = 100, 20  # places that a job may move in a full descent, and after a kick
@@ -64,9 +64,8 @@ def total_cost(jobs: Dated, order: Array) -> float:
 
 @inner
 def _after(jobs: Dated, job: int, clock: float, total: float) -> tuple[float, float]:
-    at = np.uint64(job)
-    clock = max(clock, jobs.release[at]) + jobs.processing[at]
-    return clock, total + jobs.weight[at] * max(0.0, clock - jobs.due[at])
+    clock = max(clock, jobs.release[at(job)]) + jobs.processing[at(job)]
+    return clock, total + jobs.weight[at(job)] * max(0.0, clock - jobs.due[at(job)])
 
 
 @inner
@@ -74,8 +73,10 @@ def _gain(
     jobs: Dated, order: Array, ends: Array, totals: Array, stop: int, clock: float, total: float
 ) -> float:
     """Of an order that has reached `clock` and `total` at position `stop`, and is as before from there on."""
-    while stop < len(order) and clock != ends[stop] and (clock < ends[stop] or total < totals[stop]):
-        clock, total = _after(jobs, order[stop], clock, total)
+    while stop < len(order) and clock != ends[at(stop)]:
+        if clock > ends[at(stop)] and total >= totals[at(stop)]:
+            break
+        clock, total = _after(jobs, order[at(stop)], clock, total)
         stop += 1
     return totals[stop] - total
 
@@ -106,7 +107,7 @@ def _improve(jobs: Dated, order: Array, restless: Array, reach: int, tries: int)
                     (low + 1, high) if swap else (low, high) if there < here else (low + 2, high + 1)
                 )
                 for i in range(first, stop):
-                    clock, total = _after(jobs, order[i], clock, total)
+                    clock, total = _after(jobs, order[at(i)], clock, total)
                 if swap or there > here:
                     clock, total = _after(jobs, order[low], clock, total)
                 gain = _gain(jobs, order, ends, totals, high + 1, clock, total)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.compiled import inner, kernel
+from solvers.compiled import at, inner, kernel
 from solvers.jobs import Array
 
 
@@ -32,7 +32,7 @@ def all_nodes(costs: Array, processing: Array, release: Array) -> Nodes:
         finish = max(finish, int(release[job])) + int(processing[job])
     end, job = np.nonzero(np.arange(horizon + 1)[:, None] >= release + processing)
     return Nodes(
-        job.astype(np.int32), end.astype(np.int32), costs[job, end], processing, release, horizon, finish
+        job.astype(np.uint32), end.astype(np.uint32), costs[job, end], processing, release, horizon, finish
     )
 
 
@@ -66,7 +66,7 @@ def forward(nodes: Nodes, prices: Array, reach: Array) -> tuple[float, Array]:
             idle_after[filled + 1] = holders[filled, 0] if better else idle_after[filled]
             filled += 1
         start = end - nodes.processing[job]
-        before = values[start, int(jobs[start] == job)]
+        before = values[at(start), at(jobs[at(start)] == job)]
         if start == nodes.release[job]:
             before = min(before, idle[start])
         reach[node] = before + nodes.cost[node] - prices[job]

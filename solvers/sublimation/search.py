@@ -47,7 +47,6 @@ class Problem:
 class Limits:
     deadline: float = math.inf
     memory: float = MEMORY
-    arcs: float = math.inf  # summed over the graphs of the last stage: a measure of work that repeats
 
 
 class Guide(NamedTuple):
@@ -68,6 +67,17 @@ class Outcome:
     guide: Guide | None
 
 
+@dataclass(frozen=True)
+class Interlude:
+    """Another search, which gets one turn once the last stage's graphs have had so many `arcs` in all.
+
+    It takes what is known so far, and returns its best order and whether it has proved that.
+    """
+
+    arcs: float
+    search: Callable[[Outcome], tuple[Array, bool]]
+
+
 def horizon_of(processing: Array, release: Array) -> int:
     return int(release.max() + processing.sum())
 
@@ -76,15 +86,18 @@ def fits(processing: Array, release: Array, memory: float) -> bool:
     return len(processing) * (horizon_of(processing, release) + 1) * _BYTES_PER_CELL <= memory
 
 
-def solve(problem: Problem, order: Array, limits: Limits, report: Progress = no_progress) -> Outcome:
+def solve(
+    problem: Problem,
+    order: Array,
+    limits: Limits,
+    report: Progress = no_progress,
+    interlude: Interlude | None = None,
+) -> Outcome:
     """From a good `order`, until it is proved best or a limit is reached."""
-    search = _Search(problem, order, limits, report)
+    search = _Search(problem, order, limits, report, interlude)
     with suppress(_Stop):
         search.run()
-    proved = bool(search.bound > search.cutoff)
-    return Outcome(
-        search.order, search.upper if proved else search.whole_bound, proved, search.nodes, search.guide
-    )
+    return search.outcome
 
 
 class _Stop(Exception):
@@ -96,7 +109,9 @@ class _NoneWithin(Exception):
 
 
 class _Search:
-    def __init__(self, problem: Problem, order: Array, limits: Limits, report: Progress) -> None:
+    def __init__(
+        self, problem: Problem, order: Array, limits: Limits, report: Progress, interlude: Interlude | None
+    ) -> None:
         self._problem, self._deadline, self._report = problem, limits.deadline, report
         self._memory, self._n = limits.memory - 2 * problem.costs.nbytes, len(order)
         self._noise = 1e-11 * float(problem.costs[:, -1].sum())  # Sums of prices are rounded.
@@ -105,7 +120,7 @@ class _Search:
         self.bound = float(problem.costs[np.arange(self._n), problem.release + problem.processing].sum())
         self._ceiling = math.inf
         self.guide: Guide | None = None
-        self._arcs_left = limits.arcs
+        self._interlude, self._arcs = interlude, 0
         self._tried: set[bytes] = set()
 
     @property
@@ -116,6 +131,11 @@ class _Search:
     @property
     def whole_bound(self) -> float:
         return min(self.upper, math.ceil(self.bound - self._noise) if self._is_whole else self.bound)
+
+    @property
+    def outcome(self) -> Outcome:
+        proved = bool(self.bound > self.cutoff)
+        return Outcome(self.order, self.upper if proved else self.whole_bound, proved, self.nodes, self.guide)
 
     def run(self) -> None:
         problem = self._problem
@@ -178,15 +198,25 @@ class _Search:
             self._consider(path, repair=True)
             self._note(bound)
             size = len(graph.job) * _BYTES_PER_NODE + len(graph.before) * _BYTES_PER_ARC
-            self._arcs_left -= len(graph.before)
-            if size > self._memory or self._arcs_left < 0:
+            if size > self._memory:
                 raise _Stop
+            self._count(len(graph.before))
             # A job with few nodes has a narrow window, so it splits few others.
             wrong = np.flatnonzero(np.bincount(path, minlength=self._n) != 1)
             if len(wrong):
                 graph = graphs.with_once(
                     graph, wrong[np.bincount(graph.job, minlength=self._n)[wrong].argmin()]
                 )
+
+    def _count(self, arcs: int) -> None:
+        """Work is counted in arcs and not in seconds, so that a search repeats."""
+        self._arcs += arcs
+        if (interlude := self._interlude) and self._arcs > interlude.arcs:
+            self._interlude, (order, proved) = None, interlude.search(self.outcome)
+            self._offer(order)
+            self.bound = math.inf if proved else self.bound
+            if proved or time.monotonic() >= self._deadline:
+                raise _Stop
 
     def _reduced(self, graph: Graph, prices: Array, cutoff: float) -> Graph:
         return graphs.consistent(graphs.pruned(graph, prices, cutoff), self._n)

@@ -14,13 +14,13 @@ from solvers.schedule import SearchedSchedule
 from solvers.sequence import start_times
 from solvers.sublimation import lateness
 from solvers.sublimation.moves import Dated
-from solvers.sublimation.search import Limits
+from solvers.sublimation.search import Interlude, Limits, Outcome
 from solvers.weighted.alpha import grid_orders
 from solvers.weighted.dispatch import densest_first, split_jobs
 from solvers.weighted.instance import Instance, as_instance, as_schedule, by_release, cheapest, cost
 from solvers.weighted.local_search import descend
-from solvers.weighted.memo import empty_memo
-from solvers.weighted.search import advance, least_open_bound, root
+from solvers.weighted.memo import Memo, empty_memo
+from solvers.weighted.search import Tree, advance, least_open_bound, root
 from solvers.weighted.splitting import bpp2
 
 MOST_JOBS = 1000
@@ -30,9 +30,9 @@ _REACH = 12
 
 # The search looks at the clock, and Python at Ctrl-C, after this many steps: some milliseconds.
 _WORK_PER_CALL = 2_000_000
-# After so many calls, the sublimation engine gets a turn of so many arcs. Each of the two wins on some
-# blocks, and the engine leaves the tree a better schedule and a second bound.
-_TURNS = {100: 2e7, 3000: math.inf}
+# The tree and the sublimation engine take turns: calls, arcs, calls, and then the engine to its end. Each of
+# the two wins on some blocks, and the engine leaves the tree a better schedule and a second bound.
+_FIRST_CALLS, _FIRST_ARCS, _GUIDED_CALLS = 100, 2e7, 2500
 
 
 class _Block(NamedTuple):
@@ -106,27 +106,61 @@ def _solve_blocks(instance: Instance, guess: Array, whole: bool, deadline: float
 
 
 def _solve(instance: Instance, guess: Array, whole: bool, deadline: float) -> _Block:
-    n, noise = len(guess), instance.rounding_error()
-    best = descend(instance, guess, _REACH, True, deadline)
-    upper, bound = cost(instance, best), split_jobs(instance, True)[0]
-    # Whole costs differ by 1 or more, so a bound that comes closer than that settles a node.
-    margin = max(noise, 1 - n * noise) if whole else noise
-    depth, nodes = 0 if bound < upper - margin else -1, 0
-    if depth == 0:
-        tree, memo, calls = root(n), empty_memo(n), 0
-        while depth >= 0 and time.monotonic() < deadline:
-            depth, upper, more = advance(instance, tree, memo, depth, best, upper, margin, _WORK_PER_CALL)
-            nodes += more
-            bound, calls = max(bound, min(upper, least_open_bound(tree, depth))), calls + 1
-            if depth >= 0 and calls in _TURNS and lateness.fits(dated := Dated(*instance, instance.release)):
-                found = lateness.solve(dated, best, Limits(deadline, arcs=_TURNS[calls]))
-                best[:], upper, bound = found.order, cost(instance, found.order), max(bound, found.bound)
-                depth, nodes = -1 if found.proved else 0, nodes + found.nodes
-                tree, memo = root(n), empty_memo(n)  # The old tree's first choices were made blindly.
-                if found.guide:
-                    tree = tree._replace(**found.guide._asdict(), unit=float(lateness.in_ticks(dated)[2]))
-    ends = start_times(best, instance.processing, instance.release)[0] + instance.processing
-    return _Block(best, ends.max(), upper if depth < 0 else bound, depth < 0, nodes)
+    walk, dated = _Walk(instance, guess, whole, deadline), Dated(*instance, instance.release)
+
+    def guided(found: Outcome, calls: float = _GUIDED_CALLS) -> tuple[Array, bool]:
+        walk.start_from(found, lateness.in_ticks(dated)[2])
+        walk.go(calls)
+        return walk.best.copy(), walk.is_over
+
+    walk.go(_FIRST_CALLS)
+    if not walk.is_over and time.monotonic() < deadline and lateness.fits(dated):
+        found = lateness.solve(dated, walk.best, Limits(deadline), interlude=Interlude(_FIRST_ARCS, guided))
+        walk.nodes += found.nodes
+        guided(found, 0)
+    walk.go(math.inf)
+    ends = start_times(walk.best, instance.processing, instance.release)[0] + instance.processing
+    return _Block(walk.best, ends.max(), walk.upper if walk.is_over else walk.bound, walk.is_over, walk.nodes)
+
+
+class _Walk:
+    """The tree search of one block, with its best sequence and bound so far."""
+
+    _tree: Tree
+    _memo: Memo
+    _depth: int
+
+    def __init__(self, instance: Instance, guess: Array, whole: bool, deadline: float) -> None:
+        self._instance, self._deadline, noise = instance, deadline, instance.rounding_error()
+        self.best, self.nodes = descend(instance, guess, _REACH, True, deadline), 0
+        self.upper, self.bound = cost(instance, self.best), split_jobs(instance, True)[0]
+        # Whole costs differ by 1 or more, so a bound that comes closer than that settles a node.
+        self._margin = max(noise, 1 - len(guess) * noise) if whole else noise
+        self._restart(proved=self.bound >= self.upper - self._margin)
+
+    @property
+    def is_over(self) -> bool:
+        return self._depth < 0
+
+    def go(self, calls: float) -> None:
+        while not self.is_over and calls > 0 and time.monotonic() < self._deadline:
+            state = self._tree, self._memo, self._depth, self.best, self.upper, self._margin
+            self._depth, self.upper, more = advance(self._instance, *state, _WORK_PER_CALL)
+            self.bound = max(self.bound, min(self.upper, least_open_bound(self._tree, self._depth)))
+            self.nodes, calls = self.nodes + more, calls - 1
+
+    def start_from(self, found: Outcome, unit: int) -> None:
+        """With a new tree, since the first choices of the old one were made blindly."""
+        self.best[:], self.upper = found.order, cost(self._instance, found.order)
+        self.bound = max(self.bound, found.bound)
+        self._restart(found.proved)
+        if found.guide and not found.proved:
+            self._tree = self._tree._replace(**found.guide._asdict(), unit=float(unit))
+
+    def _restart(self, proved: bool) -> None:
+        self._depth = -1 if proved else 0
+        if not proved:
+            self._tree, self._memo = root(len(self.best)), empty_memo(len(self.best))
 
 
 @cache

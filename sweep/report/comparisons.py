@@ -120,7 +120,8 @@ def _tables(contest: Contest, baseline: str, by: list[str]) -> Iterator[Item]:
         "The paired t and Wilcoxon tests carry Holm's correction for this table. The unpaired t test ignores "
         "that the instances are the same",
         "A run that failed without a value loses, in Wilcoxon's test too. "
-        "A * marks a mean over the other pairs, which no t test is made on" * judged.any(),
+        "A * marks a mean over the other pairs. Where failures decide a pair, no t test is made"
+        * judged.any(),
         "There is no ratio to a value of zero or of the other sign"
         * bool(paired.filter(pl.col("pairs") > 0)["ratio"].has_nulls()),
     )

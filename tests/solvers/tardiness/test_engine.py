@@ -78,13 +78,14 @@ def test_without_memory_it_stops_with_a_true_bound():
     assert not all(found.proved for found, _ in outcomes)
 
 
-@pytest.mark.parametrize(("arcs", "steps"), [(0, 4), (math.inf, 30)])
-def test_it_agrees_with_the_branch_and_bound_that_it_relieves_or_guides(monkeypatch, arcs, steps):
+@pytest.mark.parametrize(("arcs", "calls", "steps"), [(0, math.inf, 4), (0, 1, 4), (math.inf, 1, 30)])
+def test_it_agrees_with_the_branch_and_bound_that_it_relieves_or_guides(monkeypatch, arcs, calls, steps):
     drawn = [weighted.savelsbergh_jobs(35, p_max=20, rng=seed) for seed in range(20)]
     instances = [Jobs(3 * x.processing, 3 * x.release + 7, x.weight, due=3 * x.release + 7) for x in drawn]
     optima = [3 * weighted.exact(jobs).objective for jobs in drawn]
     assert [tardiness.exact(jobs).objective for jobs in instances] == optima
-    monkeypatch.setattr(branch_and_bound, "_TURNS", {1: arcs})
+    for name, value in {"_FIRST_CALLS": 1, "_FIRST_ARCS": arcs, "_GUIDED_CALLS": calls}.items():
+        monkeypatch.setattr(branch_and_bound, name, value)
     monkeypatch.setattr(branch_and_bound, "_WORK_PER_CALL", 1000)
     # Poor prices and a poor first schedule leave work for the guided tree.
     monkeypatch.setattr(search, "_STINT", steps)
