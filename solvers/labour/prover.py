@@ -22,7 +22,7 @@ class Prover:
 
     def __init__(self, net: Network, grid: Grid) -> None:
         self._grid, self._state = grid, _encode(net, grid)
-        self._tidied, self._horizon = 0, int(grid.latest[-1])
+        self._tidied, self.horizon = 0, int(grid.latest[-1])
         kernels.tidy(self._state, _TRUE, 0)
 
     @property
@@ -32,9 +32,9 @@ class Prover:
     def shorten(self, start: Array, length: int) -> None:
         """From now on, want only schedules shorter than this one, and look near it first."""
         grid = self._grid
-        if length <= self._horizon:
-            self._horizon = length - 1
-            kernels.tidy(self._state, self._ends_by(self._horizon), 0)
+        if length <= self.horizon:
+            self.horizon = length - 1
+            kernels.tidy(self._state, self._ends_by(self.horizon), 0)
         for job, time in enumerate(start):
             times = np.arange(grid.earliest[job], grid.latest[job])
             self._state.phase[grid.of(job)] = 2 * grid.started(job, times) + (times < time)

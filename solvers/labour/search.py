@@ -26,6 +26,7 @@ from solvers.schedule import Schedule
 # Effort is counted in moves and steps, not seconds, so that a proved answer does not depend on the machine.
 _FIRST_MOVES_PER_JOB = 100
 _MOST_MOVES_PER_JOB = 12_800
+_FAR = 1.15
 _STEPS_PER_SLICE = 500_000
 _STEPS_PER_MOVE_AND_JOB = 2
 # Smaller projects are mostly proved, and on larger ones a population has too few generations.
@@ -43,6 +44,7 @@ def solve(
     bound, best, prover = simple_bound(net), longest_chain_first(net, began + limit), None
     # Stop early enough for the closing justification, which costs about as much as the first schedule.
     deadline = began + limit - (time.monotonic() - began)
+    below: Prover | None = None
     moves, words = _FIRST_MOVES_PER_JOB * len(jobs), packed(net) if len(jobs) in _FOR_EVOLUTION else None
     while makespan(net, best) > bound and time.monotonic() < deadline:
         if words:
@@ -54,7 +56,13 @@ def solve(
         prover = prover or _prover(net, bound, makespan(net, best) - 1, deadline)
         if prover:
             steps = _STEPS_PER_MOVE_AND_JOB * moves * len(jobs)
-            best, bound = _narrow(net, prover, best, bound, steps, deadline)
+            # A bound far below the best schedule is refuted sooner on a short grid of its own.
+            if len(jobs) < _FOR_EVOLUTION.start or makespan(net, best) < _FAR * bound:
+                below = prover
+            elif below is None or below.horizon < bound:
+                below = Prover(net, Grid.within(net, bound, bound + bound // 100))
+            best, bound = _narrow(net, below, best, bound, steps // 3, deadline, from_below=True)
+            best, bound = _narrow(net, prover, best, bound, 2 * steps // 3, deadline, from_below=False)
             report(objective=int(makespan(net, best)), bound=int(bound))
         moves = min(2 * moves, _MOST_MOVES_PER_JOB * len(jobs))
     justify_by(net, best, began + limit)
@@ -74,20 +82,19 @@ def _prover(net: Network, bound: int, horizon: int, deadline: float) -> Prover |
 
 
 def _narrow(
-    net: Network, prover: Prover, best: Array, bound: int, steps: int, deadline: float
+    net: Network, prover: Prover, best: Array, bound: int, steps: int, deadline: float, from_below: bool
 ) -> tuple[Array, int]:
-    """Spend a third of the steps on refuting the bound, and the rest on beating the best schedule."""
-    for from_below, share in ((True, steps // 3), (False, 2 * steps // 3)):
-        stop = prover.work + share
-        prover.shorten(best, makespan(net, best))
-        while (length := makespan(net, best)) > bound and prover.work < stop and time.monotonic() < deadline:
-            target = bound if from_below else length - 1
-            answer = prover.ask(target, min(_STEPS_PER_SLICE, stop - prover.work))
-            if isinstance(answer, np.ndarray):
-                best = answer
-                prover.shorten(best, makespan(net, best))
-            elif not answer:
-                bound = target + 1
+    """Spend the steps on refuting the bound, or else on beating the best schedule."""
+    stop = prover.work + steps
+    prover.shorten(best, makespan(net, best))
+    while bound <= prover.horizon and prover.work < stop and time.monotonic() < deadline:
+        target = bound if from_below else makespan(net, best) - 1
+        answer = prover.ask(target, min(_STEPS_PER_SLICE, stop - prover.work))
+        if isinstance(answer, np.ndarray):
+            best = answer
+            prover.shorten(best, makespan(net, best))
+        elif not answer:
+            bound = target + 1
     return best, bound
 
 

@@ -36,6 +36,15 @@ def test_solve_equals_enumeration_and_proves_it(solved):
         assert (schedule.objective, schedule.bound, schedule.optimal) == (best, best, True)
 
 
+def test_a_far_bound_is_raised_on_grids_of_its_own_up_to_the_optimum(crowded, monkeypatch):
+    monkeypatch.setattr(search, "_FOR_EVOLUTION", range(0))
+    monkeypatch.setattr(search, "_FAR", 1.01)
+    monkeypatch.setattr(search, "anneal", lambda net, start, *rest: start)
+    for project, best in crowded[:200]:
+        check(project, schedule := labour.solve(project, None, rng=0))
+        assert (schedule.objective, schedule.bound) == (best, best)
+
+
 def test_without_time_solve_brackets_the_optimum(solved):
     for project, best in solved:
         schedule = labour.solve(project, 0)
