@@ -14,8 +14,8 @@ import psutil
 
 # None is needed, and the API server asks cloud metadata addresses even with usage statistics off.
 _SERVICES_LEFT_OUT = ("start_api_server", "start_monitor", "start_log_monitor")
-# Leaving out the agents relies on how a raylet starts, so other releases start theirs.
-_KNOWN_RELEASES = ("2.44.", "2.61.")
+# Leaving out the agents relies on how a raylet starts, so later releases start theirs.
+_LAST_KNOWN = (2, 61)
 _FIRST_WITH_TOKENS = (2, 52)
 # It lives until the raylet closes its input, as an agent does.
 _STAND_IN = "/bin/sh -c cat"
@@ -67,14 +67,13 @@ def connect(**options: Any) -> None:
 @contextmanager
 def lean_node(loopback: bool, runtime_envs: bool) -> Iterator[None]:
     """A node that starts within this has only the services that a study needs."""
-    import ray
 
     with ExitStack() as stack:
         # The environment variable for this comes too late if the user has imported Ray already.
         stack.enter_context(_replaced("ray_constants.ENABLE_RAY_CLUSTER", not loopback))
         for service in _SERVICES_LEFT_OUT:
             stack.enter_context(_replaced(f"node.Node.{service}", _do_nothing))
-        if ray.__version__.startswith(_KNOWN_RELEASES):
+        if _release() <= _LAST_KNOWN:
             from ray._private import services
 
             start = _without_agents(services.start_ray_process, runtime_envs)
@@ -162,9 +161,13 @@ def has_local_node() -> bool:
 
 
 def has_tokens() -> bool:
+    return _release() >= _FIRST_WITH_TOKENS
+
+
+def _release() -> tuple[int, ...]:
     import ray
 
-    return tuple(map(int, ray.__version__.split(".")[:2])) >= _FIRST_WITH_TOKENS
+    return tuple(map(int, ray.__version__.split(".")[:2]))
 
 
 def is_running() -> bool:
