@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from sweep.config import checks
+from sweep.config.direction import names_a_gain
 from sweep.errors import StudyError, suggest
 
 _METHODS = ("friedman", "t")
@@ -30,12 +31,12 @@ def read_race(config: object) -> Race | None:
         )
     if (method := given.get("method", "friedman")) not in _METHODS:
         raise StudyError(f"Unknown `race.method` {method!r}. {suggest(method, _METHODS)}")
-    current = given.get("current")
+    current, metric = given.get("current"), checks.text("race.metric", given.get("metric", "value"))
     return Race(
-        checks.text("race.metric", given.get("metric", "value")),
+        metric,
         list(checks.names("race.over", given.get("over"))),
         checks.whole("race.budget", given["budget"], 1),
-        checks.flag("race.maximize", given.get("maximize", False)),
+        checks.flag("race.maximize", given.get("maximize", names_a_gain(metric))),
         checks.optional_text("race.test", given.get("test")),
         method,
         None if current is None else checks.mapping("race.current", current),

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from sweep.config import checks
+from sweep.config.direction import Gains
 from sweep.config.sql import parse_sql
 from sweep.errors import StudyError, suggest
 
@@ -42,7 +43,7 @@ class TableSpec:
 class ReportSpec:
     metrics: tuple[str, ...]
     derived: dict[str, str]
-    maximize: tuple[str, ...]
+    maximize: Gains
     axes: tuple[str, ...]
     scales: dict[str, str]
     labels: dict[str, str]
@@ -92,7 +93,9 @@ def read_report(given: object, factors: list[str], solvers: Collection[str]) -> 
     return ReportSpec(
         metrics=checks.names("report.metrics", keys.get("metrics")),
         derived=derived,
-        maximize=checks.names("report.maximize", keys.get("maximize")),
+        maximize=Gains(
+            None if (gains := keys.get("maximize")) is None else checks.names("report.maximize", gains)
+        ),
         axes=_axes("report.axes", keys.get("axes"), factors),
         scales=_scales("report.scales", keys.get("scales")),
         labels=_texts("report.labels", keys.get("labels")),

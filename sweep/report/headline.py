@@ -8,13 +8,14 @@ import polars as pl
 
 from sweep import analysis
 from sweep.analysis.scoring import VIRTUAL_BEST
-from sweep.analysis.selection import collect
+from sweep.analysis.selection import collect, is_effort, usable
 from sweep.errors import StudyError
 from sweep.report import known, summaries, wording
 from sweep.report.contest import MOST_TESTED, Contest
 from sweep.report.results import MOST_METHODS, Results
 
 _LEAST_SHARE = 0.05
+_VERDICTS = ("feasible", "is_feasible", "valid", "success")
 
 
 def on_solvers(contest: Contest) -> Iterator[str]:
@@ -57,6 +58,27 @@ def on_solvers(contest: Contest) -> Iterator[str]:
     )
     yield f"Against {other}, {leader} is {counts}{_margin(contest, first, second)}."
     yield from _on_scores(contest) if contest.is_timed else _on_best_known(contest, found.solvers[first])
+
+
+def _assumptions(contest: Contest) -> Iterator[str]:
+    """What would turn the verdict round if it were wrong."""
+    results, metric = contest.results, contest.metric
+    if contest.maximize or not is_effort(metric):
+        said = f"{'Higher' if contest.maximize else 'Lower'} {results.label(metric)} is"
+        is_stated = results.spec.maximize.listed is not None
+        yield f"{said} better." if is_stated else f"{said} taken to be better; report.maximize changes that."
+    if left_out := contest.standings.incomplete:
+        yield f"This leaves out {wording.counted(left_out, 'instance')} that some solver has no row for."
+    schema = results.table.collect_schema()
+    for flag in _VERDICTS if not (results.spec.solved and contest.is_timed) else ():
+        if flag != metric and schema.get(flag) == pl.Boolean:
+            counted = ~pl.col(flag) & usable(results.table, metric).is_not_null()
+            if rows := collect(results.table.select(counted.sum())).item():
+                yield (
+                    f"`{flag}` is false in {wording.counted(rows, 'row')} whose "
+                    f"{results.label(metric)} counts "
+                    "all the same. To make those lose, refuse them in `check`."
+                )
 
 
 def rivals(contest: Contest) -> list[int] | None:
@@ -194,7 +216,7 @@ def answer(results: Results, contest: Contest | None) -> list[str]:
     """`contest` is None where the study wants no comparison."""
     sentences: list[str] = []
     if contest and 1 < len(contest.results.methods) <= MOST_METHODS:
-        sentences += [*on_solvers(contest), *contest.remarks]
+        sentences += [*on_solvers(contest), *_assumptions(contest), *contest.remarks]
     elif len(results.present) == 1:
         sentences += on_one_solver(results)
     return [*sentences, *on_failures(results)]
