@@ -138,6 +138,8 @@ def _collection(value: Any, keep: bool) -> tuple[str, Any]:
         and columns_of(value) is None
         and not (keep and shape[1:])
     ):
+        if type(value).__name__ == "MaskedArray" and value.mask.all():
+            return "null", None
         kind, number = scalar(as_array(value).ravel()[0])
         if kind in ("bool", "int", "float"):
             return kinds.single(kind), number

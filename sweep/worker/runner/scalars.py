@@ -48,7 +48,7 @@ def scalar(value: Any) -> tuple[str, Any]:
 def unwrapped(value: Any) -> Any:
     """The Python value or the plain array inside a library's type, or else `value` itself."""
     kind = type(value)
-    if kind.__name__ in _MISSING:
+    if kind.__name__ in _MISSING or (kind.__name__ == "MaskedArray" and value.ndim == 0 and value.mask.all()):
         return None
     if hasattr(kind, "to_base_units"):  # Pint
         return value.to_base_units().magnitude
@@ -73,7 +73,10 @@ def unwrapped(value: Any) -> Any:
 
 
 def as_array(value: Any) -> np.ndarray:
-    return np.asarray(value.detach().cpu() if hasattr(value, "detach") else value)
+    if hasattr(value, "detach"):  # NumPy has no type for some of PyTorch's short floats.
+        value = value.detach().cpu()
+        value = value.double() if value.is_floating_point() else value
+    return np.asarray(value)
 
 
 def _of_numpy(value: Any) -> Any:

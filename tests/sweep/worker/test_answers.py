@@ -17,3 +17,10 @@ def test_a_row_does_not_depend_on_the_answers_before_it(records, keep):
     used = RowMaker(frozenset(keep), frozenset())
     for record in records:
         assert repr(used.results(record)) == repr(RowMaker(frozenset(keep), frozenset()).results(record))
+
+
+def test_a_masked_number_is_missing():
+    record = {
+        name: np.ma.array(x, mask=mask) for name, x, mask in [("a", 1, 1), ("b", [1], 1), ("c", [2], 0)]
+    }
+    assert RowMaker(frozenset(), frozenset()).results(record)[1] == (None, None, 2)
