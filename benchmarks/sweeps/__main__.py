@@ -45,11 +45,16 @@ def main_job() -> None:
 
 
 def trivial() -> None:
-    for count, words in ((10**6, ["report=false"]), (10**7, [])):
-        ours, peer = calls("trivial", count, str(count), *words), python(HERE / "peers.py", "joblib", count)
+    """The short pair is run five times in turn, and the one with the median ratio is shown."""
+    for count, words, repeats in ((10**6, ["report=false"], 5), (10**7, [], 1)):
+        pairs = [
+            (calls("trivial", count, f"{count}-{turn}", *words), python(HERE / "peers.py", "joblib", count))
+            for turn in range(repeats)
+        ]
+        ours, peer = sorted(pairs, key=lambda pair: pair[0].seconds / pair[1].seconds)[repeats // 2]
         show(f"{count:,} trivial calls {' '.join(words)}", f"{ours.seconds:.1f} s, {ours.megabytes:.0f} MB")
         show("  joblib", f"{peer.seconds:.1f} s, so ours has {peer.seconds / ours.seconds:.2f}x its rate")
-    more = calls("trivial", count + 1000, str(count))
+    more = calls("trivial", count + 1000, f"{count}-0")
     share = f"{more.seconds / ours.seconds:.2f}x the full run"
     show("  resumed for 1,000 more", f"{more.seconds:.1f} s, {share}, {more.megabytes:.0f} MB")
 
