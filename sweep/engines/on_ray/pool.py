@@ -79,7 +79,8 @@ class Pool:
         """Have a worker for each place in the cluster, but none without a task."""
         assert self.resources
         now = time.monotonic()
-        if now - self._looked > _LOOK_EVERY:
+        # A private Ray never changes, and asking one that has just died would end this process.
+        if not self._private and now - self._looked > _LOOK_EVERY:
             self._look(self.resources)
         wanted = min(tasks, self._experiment.config.workers or tasks)
         free, spare = self._free_places(now)

@@ -69,9 +69,12 @@ def at_work(project, driver, role):
 @pytest.mark.parametrize("service", ["raylet", "gcs_server"])
 def test_the_death_of_the_local_ray_ends_the_run_and_keeps_its_rows(project, stuck, service):
     started = family(stuck)
-    next(process for process in started if process.name() == service).kill()
+    victim = next(process for process in started if process.name() == service)
+    victim.suspend()  # On a busy machine, dying takes a while.
+    time.sleep(2.5)
+    victim.kill()
     result = finish(stuck)
-    assert (result.status, "The local Ray has died" in result.output) == (2, True)
+    assert (result.status, "The local Ray has died" in result.output) == (2, True), result.output
     assert pl.read_parquet(project.out / "results.parquet").height == 10
     eventually(lambda: not alive(started), 10)
 
