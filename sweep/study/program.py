@@ -33,7 +33,7 @@ class Program:
     whole_floats: dict[str, frozenset[int]] = field(default_factory=dict)
     real: frozenset[str] = frozenset()  # derived factors that are floats, in a column of integers
     float_takers: dict[str, set[str]] = field(default_factory=dict)  # factor -> keys of functions
-    holders: frozenset[str] = frozenset()  # keys of the functions that hold generators
+    holders: frozenset[str] = frozenset()  # keys of the functions that may hold generators
     files: dict[str, dict[str, tuple[str, str]]] = field(
         default_factory=dict
     )  # factor -> name -> path, digest
