@@ -22,9 +22,7 @@ def as_factor(swept: Override, config: dict[str, Any]) -> list[Override]:
 
 
 def combined(group: str, studies: dict[str, dict[str, Any]]) -> dict[str, Any]:
-    """One study for all the options of a config group: their grids, their solvers, or the group as a
-    factor.
-    """
+    """One study for all the options of a config group: all their grids or solvers, or a new factor."""
     first, *rest = studies.values()
     differing = {key for study in rest for key in (*first, *study) if study.get(key) != first.get(key)}
     if differing <= {"factors"}:

@@ -67,7 +67,6 @@ def connect(**options: Any) -> None:
 @contextmanager
 def lean_node(loopback: bool, runtime_envs: bool) -> Iterator[None]:
     """A node that starts within this has only the services that a study needs."""
-
     with ExitStack() as stack:
         # The environment variable for this comes too late if the user has imported Ray already.
         stack.enter_context(_replaced("ray_constants.ENABLE_RAY_CLUSTER", not loopback))
