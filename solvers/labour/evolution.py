@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.compiled import inner, kernel
+from solvers.compiled import at, inner, kernel
 from solvers.jobs import Array
 from solvers.labour.builder import makespan
 from solvers.labour.network import Network, ordered_by
@@ -113,21 +113,21 @@ def _build(jobs: Packed, side: int, order: Array, start: Array, free: Array) -> 
     """The serial builder, forwards or on the mirrored project. It leaves `free` as it found it."""
     length = 0
     for job in order:
-        time, duration, need = 0, jobs.duration[np.uint64(job)], jobs.need[np.uint64(job)]
+        time, duration, need = 0, jobs.duration[at(job)], jobs.need[at(job)]
         for link in range(jobs.links_at[side, job], jobs.links_at[side, job + 1]):
-            other = np.uint64(jobs.links[side, np.uint64(link)])
+            other = at(jobs.links[side, at(link)])
             time = max(time, start[other] + jobs.duration[other])
         # From the end, since the last shortage rules out the most starts. Units below `known` have room.
         unit, known = time + duration - 1, time
         while unit >= known:
-            if (free[np.uint64(unit)] - need) & jobs.guards == jobs.guards:
+            if (free[at(unit)] - need) & jobs.guards == jobs.guards:
                 unit -= 1
             else:
                 known, time = time + duration, unit + 1
                 unit = time + duration - 1
         for unit in range(time, time + duration):
-            free[np.uint64(unit)] -= need
-        start[np.uint64(job)], length = time, max(length, time + duration)
+            free[at(unit)] -= need
+        start[at(job)], length = time, max(length, time + duration)
     for unit in range(length):
         free[unit] = jobs.supply
     return length

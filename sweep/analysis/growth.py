@@ -48,9 +48,7 @@ def scaling(table: Frame, metric: str, size: str, *, confidence: float = 0.95) -
 
 
 def _resampled_medians(ordered: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Only the middle of each resample is drawn: the k-th least of n uniform numbers is Beta(k, n - k +
-    1).
-    """
+    """Draws only each resample's middle: the k-th least of n uniform numbers is Beta(k, n - k + 1)."""
     n, k = len(ordered), (len(ordered) + 1) // 2
     lower = rng.beta(k, n - k + 1, _RESAMPLES)
     upper = lower if n % 2 else lower + (1 - lower) * rng.beta(1, n - k, _RESAMPLES)

@@ -1,7 +1,6 @@
 """Finished rows go to the store, and news of them to the terminal."""
 
 import re
-from functools import cached_property
 
 import polars as pl
 import pyarrow as pa
@@ -23,27 +22,24 @@ class Recorder:
     def __init__(self, design: Design, folder: Folder, writer: PartWriter, terminal: Terminal) -> None:
         self._folder, self._writer, self._terminal = folder, writer, terminal
         self._factors = design.factors.names
-        self._names = [solver.name for solver in design.solvers]
+        self._solvers = [solver.name for solver in design.solvers]
         self._errors_seen: set[tuple[str, ...]] = set()
         self._warned: set[str] = set()
         self.any_succeeded = self._told_compiling = False
         self.finished = 0
         self.machines: dict[str, Machine] = {}
 
-    @cached_property
-    def _solvers(self) -> pa.Array:
-        return pa.array(self._names, pa.large_string())
-
     def warm_up(self) -> None:
         """PyArrow's first array imports pandas if it can, which is best done while the workers start."""
-        self._solvers  # noqa: B018
+        pa.array([0])
 
     def record(self, tasks: pl.DataFrame, outcomes: pa.Table) -> int:
         """Store the rows, and return how many of them failed."""
         levels = {name: f"factor:{name}" for name in self._factors}
         keys = tasks.select("task", FILES, "replicate", *levels).rename({FILES: "files", **levels})
         columns = keys.to_arrow(compat_level=pl.CompatLevel.oldest())
-        solvers = pa.DictionaryArray.from_arrays(tasks[SOLVER].to_numpy(), self._solvers, safe=False)
+        names = pa.array(self._solvers, pa.large_string())
+        solvers = pa.DictionaryArray.from_arrays(tasks[SOLVER].to_numpy(), names, safe=False)
         rows = pa.table(
             [*columns.columns, solvers, *outcomes.columns], [*keys.columns, "solver", *outcomes.column_names]
         )

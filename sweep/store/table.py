@@ -59,9 +59,9 @@ class Table:
         positions = np.split(found["row"][by_part], first[1:])
         pieces = [self._part(part)[rows] for part, rows in zip(parts.tolist(), positions, strict=False)]
         outcome = pl.DataFrame(schema={"status": pl.String, "error": pl.String, "seconds": pl.Float64})
-        stored = (
-            pl.concat(pieces)[np.argsort(by_part, kind="stable")] if pieces[1:] else [*pieces, outcome][0]
-        )
+        stored = pl.concat(pieces) if pieces else outcome
+        if len(pieces) > 1:  # Back into the order of the tasks.
+            stored = stored[np.argsort(by_part, kind="stable")]
         return pl.DataFrame(
             [
                 task_names(tasks["task"]),
@@ -104,15 +104,15 @@ class Table:
 
     def _shapes_in_use(self) -> set[int]:
         """Only the study's own rows decide the columns. The first of them usually show all that is stored."""
-        used = set[int]()
+        (_, stored), used = self._index.listed, set[int]()
         for _, found in self._answered(CHUNK):
             used.update(np.flatnonzero(np.bincount(found["shape"])).tolist())
-            if used == self._index.listed[1]:
+            if used == stored:
                 break
         return used
 
     def _answered(self, chunk: int) -> Iterator[tuple[pl.DataFrame, Found]]:
-        unseen = self._index.listed[0]
+        unseen, _ = self._index.listed
         for tasks in self._grid.tasks(chunk):
             if unseen <= 0:  # The rest of a large grid has not run yet.
                 return

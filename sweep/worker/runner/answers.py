@@ -19,7 +19,7 @@ from sweep.worker.runner.records import (
     nested_fields,
     plain_fields,
 )
-from sweep.worker.runner.scalars import GREATEST_INT, LEAST_INT, OBJECT, SCALARS, as_array, scalar
+from sweep.worker.runner.scalars import GREATEST_INT, LEAST_INT, OBJECT, SCALARS, as_array, is_masked, scalar
 
 _MOST_PLAIN = 1000
 _DEEPEST = 4
@@ -60,7 +60,7 @@ class RowMaker:
         self._keep, self._columns = keep, columns
         self._shapes: dict[kinds.Shape, str] = {}
         self._float = self._int = ""  # their shapes, once seen
-        self._plain: dict[tuple[object, ...], _Plain] = {}  # by the names and the types of the fields
+        self._plain: dict[tuple[object, ...], _Plain | None] = {}  # by the fields' names and types
 
     def results(self, returned: Any) -> tuple[str, tuple[Any, ...]]:
         """The shape and the values. They share nothing with `returned`, which the check may still change."""
@@ -79,8 +79,8 @@ class RowMaker:
             self._float = shape
         elif kind is int and values[0] is returned:
             self._int = shape
-        elif names and len(self._plain) < _MOST_PLAIN and (plain := _as_plain(names, given, shape, values)):
-            self._plain[key] = plain
+        elif names and key not in self._plain and len(self._plain) < _MOST_PLAIN:
+            self._plain[key] = _as_plain(names, given, shape, values)
         return shape, values
 
     def _general(self, returned: Any) -> tuple[str, tuple[Any, ...]]:
@@ -138,7 +138,7 @@ def _collection(value: Any, keep: bool) -> tuple[str, Any]:
         and columns_of(value) is None
         and not (keep and shape[1:])
     ):
-        if type(value).__name__ == "MaskedArray" and value.mask.all():
+        if is_masked(value):
             return "null", None
         kind, number = scalar(as_array(value).ravel()[0])
         if kind in ("bool", "int", "float"):

@@ -48,7 +48,7 @@ def scalar(value: Any) -> tuple[str, Any]:
 def unwrapped(value: Any) -> Any:
     """The Python value or the plain array inside a library's type, or else `value` itself."""
     kind = type(value)
-    if kind.__name__ in _MISSING or (kind.__name__ == "MaskedArray" and value.ndim == 0 and value.mask.all()):
+    if kind.__name__ in _MISSING or (is_masked(value) and value.ndim == 0):
         return None
     if hasattr(kind, "to_base_units"):  # Pint
         return value.to_base_units().magnitude
@@ -70,6 +70,10 @@ def unwrapped(value: Any) -> Any:
         if not hasattr(kind, "__len__") and not hasattr(kind, "__dataclass_fields__"):
             return value.__index__() if hasattr(kind, "__index__") else value.__float__()
     return value
+
+
+def is_masked(value: Any) -> bool:
+    return type(value).__name__ == "MaskedArray" and bool(value.mask.all())
 
 
 def as_array(value: Any) -> np.ndarray:
